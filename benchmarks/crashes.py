@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.runtime.server import prefect_server
+from snowgrid.runtime.server import prefect_server
 from tests.support import mishaps
 
 

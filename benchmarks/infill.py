@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from swe_model.arrays import Array
-from swe_model.infill.complete import Infill, complete
-from swe_model.places import Places, distance_km
-from swe_model.season import WEEK_DAYS, date_of
-from swe_model.spatial.kriging import Kriging
-from swe_model.spatial.variogram import empirical_variogram, fit_exponential
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, distance_km
+from swe_model.core.season import WEEK_DAYS, date_of
+from swe_model.geostat.kriging import Kriging
+from swe_model.geostat.variogram import empirical_variogram, fit_exponential
+from swe_model.papers.infill.complete import Infill, complete
 from tests.support.real_data import real_data
 
 HIDDEN_SHARE = 0.1

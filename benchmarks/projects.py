@@ -5,7 +5,7 @@ from pathlib import Path
 from data_lake.initialize import create_project
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.sources.ingest import ingest_files
-from flows.calibration import Calibrated, calibrate, lay_groundwork
+from flows.calibration import Calibrated, calibrate, fit_normals
 from swe_model.models import make_model
 from tasks.step import Run
 
@@ -46,6 +46,4 @@ def bare_project(data: Path, folder: Path, name: str, *, precip: bool = True) ->
 def calibrated(project: Project, before: int | None = None) -> Calibrated:
     """The default model, from the baseline years before one."""
     run = Run(project)
-    return calibrate(
-        run, lay_groundwork(run, project.lake.catalog(), before), make_model("default")
-    )
+    return calibrate(run, fit_normals(run, project.lake.catalog(), before), make_model("default"))

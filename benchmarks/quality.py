@@ -17,9 +17,9 @@ from data_lake.initialize import create_project
 from data_lake.project import Project
 from data_lake.settings.quality import QualitySettings
 from data_lake.sources.ingest import ingest_files
-from flows.calibration import calibrate, lay_groundwork, project_model
+from flows.calibration import calibrate, fit_normals, project_model
+from swe_model.core.season import product_days, season_day, season_start
 from swe_model.quality.reasons import Reason
-from swe_model.season import product_days, season_day, season_start
 from tasks.quality import quality_control, screen
 from tasks.step import Run, load
 from tests.support import faults
@@ -68,8 +68,8 @@ def regional_project(data: Path, folder: Path, region: str) -> Project:
 
 def both_stages(data: Path, project: Project) -> None:
     run, model = Run(project), project_model(project, "default")
-    groundwork = lay_groundwork(run, project.lake.catalog(), before=YEARS[0])
-    fit = load(project.lake, calibrate(run, groundwork, model).fit)
+    normals = fit_normals(run, project.lake.catalog(), before=YEARS[0])
+    fit = load(project.lake, calibrate(run, normals, model).fit)
     stations, rng = fit.stations, np.random.default_rng(0)
     tallies, wrongly, judged = [], 0, 0
     for year in YEARS:

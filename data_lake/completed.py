@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from swe_model.arrays import Array
-from swe_model.prediction import Prediction
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import Prediction
 
 
 def completed_table(

@@ -13,10 +13,10 @@ from data_lake.initialize import create_project
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.settings import Settings
 from data_lake.sources.ingest import ingest_files
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Grid
-from swe_model.season import season_start
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
+from swe_model.core.season import season_start
 from swe_model.simulation import SimulatedBasin, simulate_basin
 
 DEMO_YEARS = range(2009, 2022)

@@ -12,7 +12,7 @@ from data_lake.store.lake import Lake
 from data_lake.store.observations import held_stations
 from data_lake.store.schema import OBSERVATIONS
 from data_lake.store.stations import number_of
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 COLUMNS = [name for name in OBSERVATIONS.names if name != "source"]
 

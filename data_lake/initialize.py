@@ -22,8 +22,8 @@ from data_lake.sources.rasters.terrain import read_elevation
 from data_lake.sources.services import copernicus, wbd
 from data_lake.store.catalog import Catalog
 from data_lake.store.files import NEEDS_S3FS, is_local, write_whole
-from swe_model.errors import UserError
-from swe_model.grid import Bounds, Terrain
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds, Terrain
 
 logger = logging.getLogger("snowgrid")
 

@@ -9,7 +9,7 @@ from upath import UPath
 from data_lake.settings import Settings
 from data_lake.settings.file import read_settings
 from data_lake.store.lake import Lake
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 SETTINGS_FILE = "snowgrid.toml"
 SOFTWARE_VERSION = version("snowgrid")

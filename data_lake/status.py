@@ -10,8 +10,8 @@ from data_lake.products import shelf
 from data_lake.project import Project
 from data_lake.store.catalog import Catalog
 from data_lake.store.observations import held_stations
-from swe_model.places import widened
-from swe_model.season import latest_product_day, product_days, water_year
+from swe_model.core.places import widened
+from swe_model.core.season import latest_product_day, product_days, water_year
 
 WEEK = timedelta(weeks=1)
 

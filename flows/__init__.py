@@ -1,4 +1,4 @@
-"""The DAGs and the command line."""
+"""The DAGs: wiring only."""
 
 import os
 

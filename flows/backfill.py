@@ -20,23 +20,23 @@ from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runtime import flow_run
 from prefect.states import Completed, Crashed, Failed, State
 
+from data_lake.preflight import preflight
 from data_lake.products.index import refresh_index
 from data_lake.products.publishing import clear_leftovers
 from data_lake.products.series import write_basin_series
 from data_lake.project import Project
 from data_lake.store.cache import code_version
 from flows.calibration import project_model
-from flows.preflight import preflight
-from flows.runtime.cluster import dask_runner, require_same_code
-from flows.runtime.logs import tidy_logs
-from flows.runtime.processes import Calls, Results, gather, in_processes
-from flows.runtime.watched import watched_flow
 from flows.season import Outcome, explain, map_season, unchanged_season
-from flows.week import Prepared, prepare
-from swe_model.errors import UserError
-from swe_model.season import water_year
+from flows.week import MapInputs, prepare
+from swe_model.core.errors import UserError
+from swe_model.core.season import water_year
 from tasks.alerts import title
 from tasks.ingest import ingest_stations
+from tasks.runtime.cluster import dask_runner, require_same_code
+from tasks.runtime.logs import tidy_logs
+from tasks.runtime.processes import Calls, Results, gather, in_processes
+from tasks.runtime.watched import watched_flow
 from tasks.step import Run, as_task
 
 _log = logging.getLogger("snowgrid")
@@ -80,9 +80,9 @@ def backfill(
     clear_leftovers(opened)
     years = range(from_year, min(to_year, water_year(today)) + 1)
     with _workers(dask, opened) as perform:
-        prepared = prepare(run, ingest_stations(run), project_model(opened, model))
-        prepared = replace(prepared, stale=None)  # Today's outage says nothing of past weeks.
-        with closing(_seasons(opened, prepared, years, today, perform)) as results:
+        inputs = prepare(run, ingest_stations(run), project_model(opened, model))
+        inputs = replace(inputs, stale=None)  # Today's outage says nothing of past weeks.
+        with closing(_seasons(opened, inputs, years, today, perform)) as results:
             seasons = _follow(results, len(years))
     _mark_abandoned_seasons()
     done = Backfilled(seasons, as_task("index and basin series", run, partial(_finish, opened)))
@@ -96,13 +96,13 @@ def backfill(
 
 
 def _seasons(
-    project: Project, prepared: Prepared, years: range, until: date, perform: Perform
+    project: Project, inputs: MapInputs, years: range, until: date, perform: Perform
 ) -> Results:
     """A season with nothing to do gets its subflow here, as a worker takes seconds to start."""
     name, version, calls = title(project), code_version(), {}
-    work = partial(map_season, project, prepared, until=until)
+    work = partial(map_season, project, inputs, until=until)
     for year in years:
-        if outcome := unchanged_season(project, prepared, year, until):
+        if outcome := unchanged_season(project, inputs, year, until):
             yield year, season(name, year, {year: outcome}.__getitem__, version)
         else:
             calls[year] = {"project": name, "year": year, "work": work, "version": version}

@@ -5,11 +5,11 @@ from datetime import date
 
 from data_lake.project import Project
 from data_lake.store.catalog import Catalog, Ref
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
+from swe_model.core.readings import MIN_BASELINE_YEARS
+from swe_model.core.season import water_year
+from swe_model.interface import Model
 from swe_model.models import make_model
-from swe_model.models.base import Model
-from swe_model.readings import MIN_BASELINE_YEARS
-from swe_model.season import water_year
 from tasks import calibration, domain, quality
 from tasks.step import Run, load
 
@@ -18,7 +18,7 @@ _WITHOUT_HISTORY = "detrended"
 
 
 @dataclass(frozen=True)
-class Groundwork:
+class Normals:
     """What all models of a project share."""
 
     catalog: Catalog
@@ -31,7 +31,7 @@ class Groundwork:
 class Calibrated:
     """A model ready to map any week. `notes` go into the products' warnings."""
 
-    groundwork: Groundwork
+    normals: Normals
     model: Model
     fit: Ref
     notes: list[str]
@@ -44,7 +44,7 @@ def project_model(project: Project, name: str | None) -> Model:
     return make_model(name, **options)
 
 
-def lay_groundwork(run: Run, catalog: Catalog, before: int | None = None) -> Groundwork:
+def fit_normals(run: Run, catalog: Catalog, before: int | None = None) -> Normals:
     """Stations, quality control, climatology and mean maps; from years `before` one, if given."""
     if not catalog.observations or catalog.stations is None:
         raise UserError("the lake has no readings; load some with `snowgrid ingest`")
@@ -61,20 +61,20 @@ def lay_groundwork(run: Run, catalog: Catalog, before: int | None = None) -> Gro
     history = calibration.history(run, checked)
     climatology = calibration.climatology(run, stations, history)
     baseline = calibration.mean_maps(run, stations, history, climatology)
-    return Groundwork(catalog, landscape, stations, baseline)
+    return Normals(catalog, landscape, stations, baseline)
 
 
-def calibrate(run: Run, groundwork: Groundwork, model: Model) -> Calibrated:
+def calibrate(run: Run, normals: Normals, model: Model) -> Calibrated:
     notes = []
-    if model.name == "default" and load(run.project.lake, groundwork.baseline).mapped is None:
+    if model.name == "default" and load(run.project.lake, normals.baseline).mapped is None:
         model = project_model(run.project, _WITHOUT_HISTORY)
         notes.append(
             f"fewer than {MIN_BASELINE_YEARS} years of history: there are no normals, "
             f"and the {model.name} model stands in for the default"
         )
-    standardized = calibration.standardize(run, model, groundwork.baseline)
-    fit = calibration.estimate(run, model, groundwork.baseline, standardized)
-    return Calibrated(groundwork, model, fit, notes)
+    standardized = calibration.standardize(run, model, normals.baseline)
+    fit = calibration.estimate(run, model, normals.baseline, standardized)
+    return Calibrated(normals, model, fit, notes)
 
 
 def baseline_years(project: Project, catalog: Catalog, before: int | None = None) -> list[int]:
@@ -98,19 +98,19 @@ def baseline_years(project: Project, catalog: Catalog, before: int | None = None
     return chosen
 
 
-def checked_year(run: Run, groundwork: Groundwork, year: int) -> Ref:
+def checked_year(run: Run, normals: Normals, year: int) -> Ref:
     """One water year's readings after quality control."""
-    observations = groundwork.catalog.observations
+    observations = normals.catalog.observations
     if year not in observations:
         raise UserError(
             f"the lake has no readings in water year {year}, only from {min(observations)} to "
             f"{max(observations)}; ingest them, or choose another date"
         )
     settings = run.project.settings.quality
-    return quality.quality_control(run, groundwork.stations, observations[year], year, settings)
+    return quality.quality_control(run, normals.stations, observations[year], year, settings)
 
 
-def evidence(run: Run, calibrated: Calibrated, checked: Ref, when: date) -> Ref:
+def screened_readings(run: Run, calibrated: Calibrated, checked: Ref, when: date) -> Ref:
     """The readings that count on a date."""
     readings = quality.weekly_readings(run, checked, when)
     settings = run.project.settings.quality

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from prefect.artifacts import create_table_artifact
 
+from data_lake.preflight import preflight
 from data_lake.project import Project
 from data_lake.sources.reference import read_reference
-from flows.calibration import Calibrated, calibrate, checked_year, lay_groundwork, project_model
-from flows.predict import predict_places
-from flows.preflight import preflight
-from flows.runtime.watched import watched_flow
-from swe_model.errors import UserError
+from flows.calibration import Calibrated, calibrate, checked_year, fit_normals, project_model
+from flows.points import predict_places
+from swe_model.core.errors import UserError
+from swe_model.core.prediction import Support
+from swe_model.core.season import days_of
 from swe_model.models import make_model
-from swe_model.prediction import Support
 from swe_model.scoring.scoreboard import Row, by_elevation, by_month, scoreboard
-from swe_model.season import days_of
 from tasks import evaluation
 from tasks.alerts import project_key
+from tasks.runtime.watched import watched_flow
 from tasks.step import Run, as_task, load
 
 logger = logging.getLogger("snowgrid")
@@ -51,11 +51,11 @@ def evaluate(
     run = Run(Project.open(project))
     preflight(run.project, models=models or [None], years=(from_year, to_year))
     contenders = _contenders(run, models, from_year)
-    groundwork = contenders[_BASELINE].groundwork
+    normals = contenders[_BASELINE].normals
     years = [
-        (checked_year(run, groundwork, year), days_of(year, on) if on else _WEEKLY)
+        (checked_year(run, normals, year), days_of(year, on) if on else _WEEKLY)
         for year in range(from_year, to_year + 1)
-        if year in groundwork.catalog.observations
+        if year in normals.catalog.observations
     ]
     if not years:
         raise UserError(f"the lake has no readings from {from_year} to {to_year}; ingest them")
@@ -63,12 +63,12 @@ def evaluate(
         name: evaluation.model_cases.each(run, [(own.model, own.fit, *year) for year in years])
         for name, own in contenders.items()
     }
-    if load(run.project.lake, groundwork.baseline).mapped:
+    if load(run.project.lake, normals.baseline).mapped:
         for name in evaluation.REFERENCES:
-            calls = [(name, groundwork.baseline, *year) for year in years]
+            calls = [(name, normals.baseline, *year) for year in years]
             cases[name] = evaluation.reference_cases.each(run, calls)
     rows = evaluation.scores(
-        run, list(cases), list(cases.values()), groundwork.stations, groundwork.catalog.stations
+        run, list(cases), list(cases.values()), normals.stations, normals.catalog.stations
     )
     return _shown(run.project, "scores", load(run.project.lake, rows))
 
@@ -106,7 +106,7 @@ def evaluate_reference(
     grid = load(lake, lake.catalog().domain).grid
     points = read_reference(Path(reference), grid, units, date, date_order)
     contenders = _contenders(run, models, before)
-    landscape = load(lake, contenders[_BASELINE].groundwork.landscape)
+    landscape = load(lake, contenders[_BASELINE].normals.landscape)
     places = landscape.places(points.latitude, points.longitude, points.elevation_m)
     inside = grid.locate(places.latitude, places.longitude)[2] & np.isfinite(places.elevation_m)
     if not inside.any():
@@ -132,14 +132,14 @@ def evaluate_reference(
 
 def _contenders(run: Run, names: list[str] | None, before: int | None) -> dict[str, Calibrated]:
     """The chosen models and the baseline, which no setting can change."""
-    groundwork = lay_groundwork(run, run.project.lake.catalog(), before)
+    normals = fit_normals(run, run.project.lake.catalog(), before)
     baseline, models = make_model(_BASELINE), {}
     for name in names or [run.project.settings.model.name]:
         model = project_model(run.project, name)
-        model.check_size(len(load(run.project.lake, groundwork.stations)), 0)
+        model.check_size(len(load(run.project.lake, normals.stations)), 0)
         models[f"{name} (as set)" if name == _BASELINE and model != baseline else name] = model
     models[_BASELINE] = baseline
-    contenders = {name: calibrate(run, groundwork, model) for name, model in models.items()}
+    contenders = {name: calibrate(run, normals, model) for name, model in models.items()}
     for note in {note for contender in contenders.values() for note in contender.notes}:
         logger.warning("%s", note)
     return contenders

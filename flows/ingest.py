@@ -1,8 +1,8 @@
 """The update from NRCS as a flow of its own, for the UI."""
 
 from data_lake.project import Project
-from flows.runtime.watched import watched_flow
 from tasks.ingest import update_from_nrcs
+from tasks.runtime.watched import watched_flow
 from tasks.step import Run
 
 

@@ -16,9 +16,9 @@ from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
 from data_lake.store.lake import Lake, ScratchLake
 from flows.calibration import checked_year
-from flows.week import Prepared, map_week
-from swe_model.errors import UserError
-from swe_model.season import product_days
+from flows.week import MapInputs, map_week
+from swe_model.core.errors import UserError
+from swe_model.core.season import product_days
 from tasks import quality
 from tasks.gate import NotPublishable, check_readings, validate
 from tasks.publish import shelve
@@ -56,30 +56,28 @@ class Outcome:
         return "; ".join(filter(None, [", ".join(parts), self.problem])) or "no weeks yet"
 
 
-def map_season(project: Project, prepared: Prepared, year: int, until: date) -> Outcome:
+def map_season(project: Project, inputs: MapInputs, year: int, until: date) -> Outcome:
     """Publish each product day up to a date. A week that fails does not stop the next.
 
     A week is mapped in memory: the lake keeps only the fingerprint that its inputs led to.
     """
     outcome, fingerprints = Outcome(year), []
     try:
-        checked = checked_year(Run(project), prepared.calibrated.groundwork, year)
+        checked = checked_year(Run(project), inputs.calibrated.normals, year)
         for when in _with_reports(_days(project, year, until), outcome):
             with _failure_noted(outcome, when):
-                fingerprints.append(_add_week(outcome, project, prepared, checked, when))
+                fingerprints.append(_add_week(outcome, project, inputs, checked, when))
         if not outcome.problem:
-            key = _season_key(project, prepared, year, until)
+            key = _season_key(project, inputs, year, until)
             remember(project.lake, key, project.lake.put(fingerprints))
     except Exception as error:
         outcome.error = explain(error)
     return outcome
 
 
-def unchanged_season(
-    project: Project, prepared: Prepared, year: int, until: date
-) -> Outcome | None:
+def unchanged_season(project: Project, inputs: MapInputs, year: int, until: date) -> Outcome | None:
     """The outcome of a season that was mapped from these inputs, if its products are all whole."""
-    known = recall(project.lake, _season_key(project, prepared, year, until))
+    known = recall(project.lake, _season_key(project, inputs, year, until))
     if known is None:
         return None
     outcome = Outcome(year)
@@ -123,32 +121,32 @@ def _failure_noted(outcome: Outcome, when: date) -> Iterator[None]:
 
 
 def _add_week(
-    outcome: Outcome, project: Project, prepared: Prepared, checked: Ref, when: date
+    outcome: Outcome, project: Project, inputs: MapInputs, checked: Ref, when: date
 ) -> str | None:
     """Returns the fingerprint of the week's product, if it has one."""
     run = Run(_Scratch(project.root, project.settings), when)
     readings = quality.weekly_readings(run, checked, when)
-    if _is_silent(run.project, prepared, readings, when):
+    if _is_silent(run.project, inputs, readings, when):
         outcome.without_readings.append(when)
         return None
-    key, lake = _key(project, prepared, readings, when), project.lake
+    key, lake = _key(project, inputs, readings, when), project.lake
     known = recall(lake, key)
     if known and shelf.is_published(project.products, when, fingerprint := lake.get(known)):
         outcome.unchanged.append(when)
         return fingerprint
-    results = validate(run, map_week(run, prepared, checked, when))
+    results = validate(run, map_week(run, inputs, checked, when))
     is_new = shelve(run.project, results)
     remember(lake, key, lake.put(fingerprint := results.fingerprint(project)))
     (outcome.published if is_new else outcome.unchanged).append(when)
     return fingerprint
 
 
-def _is_silent(project: Project, prepared: Prepared, readings: Ref, when: date) -> bool:
+def _is_silent(project: Project, inputs: MapInputs, readings: Ref, when: date) -> bool:
     """No station reported, and the gate would not carry earlier readings forward to this week."""
     season = load(project.lake, readings).season
     if np.isfinite(season.swe_mm[-1]).any():
         return False
-    stations = load(project.lake, prepared.calibrated.fit).stations
+    stations = load(project.lake, inputs.calibrated.fit).stations
     try:
         check_readings(season, stations.is_pillow, when, project.settings.operations)
     except NotPublishable:
@@ -156,20 +154,18 @@ def _is_silent(project: Project, prepared: Prepared, readings: Ref, when: date) 
     return False
 
 
-def _season_key(project: Project, prepared: Prepared, year: int, until: date) -> str:
-    readings = prepared.calibrated.groundwork.catalog.observations.get(year)
-    return _key(project, prepared, readings, _days(project, year, until))
+def _season_key(project: Project, inputs: MapInputs, year: int, until: date) -> str:
+    readings = inputs.calibrated.normals.catalog.observations.get(year)
+    return _key(project, inputs, readings, _days(project, year, until))
 
 
-def _key(
-    project: Project, prepared: Prepared, readings: Ref | None, when: date | list[date]
-) -> str:
+def _key(project: Project, inputs: MapInputs, readings: Ref | None, when: date | list[date]) -> str:
     """All that `map_week` is given, with the readings that count in place of the whole lake's."""
-    calibrated, groundwork = prepared.calibrated, prepared.calibrated.groundwork
+    calibrated, normals = inputs.calibrated, inputs.calibrated.normals
     unread: dict[str, object] = {"observations": {}, "revisions": [], "service_checked_at": None}
-    groundwork = replace(groundwork, catalog=groundwork.catalog.model_copy(update=unread))
-    prepared = replace(prepared, calibrated=replace(calibrated, groundwork=groundwork))
-    return cache_key("mapped", project.settings, prepared, readings, when)
+    normals = replace(normals, catalog=normals.catalog.model_copy(update=unread))
+    inputs = replace(inputs, calibrated=replace(calibrated, normals=normals))
+    return cache_key("mapped", project.settings, inputs, readings, when)
 
 
 class _Scratch(Project):

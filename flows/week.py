@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 
 from data_lake.store.catalog import Ref
-from flows.calibration import Calibrated, calibrate, evidence, lay_groundwork
-from swe_model.mapping.ensemble import check_ensemble_size
-from swe_model.models.base import Model
+from flows.calibration import Calibrated, calibrate, fit_normals, screened_readings
+from swe_model.geostat.ensemble import check_ensemble_size
+from swe_model.interface import Model
 from tasks import calibration, mapping
 from tasks.ingest import Snapshot
 from tasks.publish import Results
@@ -14,7 +14,7 @@ from tasks.step import Run, load
 
 
 @dataclass(frozen=True)
-class Prepared:
+class MapInputs:
     """All that does not change from week to week."""
 
     calibrated: Calibrated
@@ -23,32 +23,32 @@ class Prepared:
     stale: str | None
 
 
-def prepare(run: Run, snapshot: Snapshot, model: Model, members: int = 0) -> Prepared:
+def prepare(run: Run, snapshot: Snapshot, model: Model, members: int = 0) -> MapInputs:
     catalog, lake = snapshot.catalog, run.project.lake
     cell_count = len(load(lake, catalog.domain).cells)
     model.check_size(0, cell_count)
     if members:
         check_ensemble_size(members, cell_count)
-    groundwork = lay_groundwork(run, catalog)
-    model.check_size(len(load(lake, groundwork.stations)), cell_count)
-    calibrated = calibrate(run, groundwork, model)
-    cells = calibration.cells(run, groundwork.baseline, catalog.domain, groundwork.landscape)
+    normals = fit_normals(run, catalog)
+    model.check_size(len(load(lake, normals.stations)), cell_count)
+    calibrated = calibrate(run, normals, model)
+    cells = calibration.cells(run, normals.baseline, catalog.domain, normals.landscape)
     past = calibration.past(run, calibrated.model, calibrated.fit, cells)
-    return Prepared(calibrated, cells, past, snapshot.stale)
+    return MapInputs(calibrated, cells, past, snapshot.stale)
 
 
-def map_week(run: Run, prepared: Prepared, checked: Ref, when: date, members: int = 0) -> Results:
+def map_week(run: Run, inputs: MapInputs, checked: Ref, when: date, members: int = 0) -> Results:
     """Everything up to publishing. `checked` is the date's water year, from `checked_year`."""
-    calibrated, cells = prepared.calibrated, prepared.cells
-    model, fit, catalog = calibrated.model, calibrated.fit, calibrated.groundwork.catalog
+    calibrated, cells = inputs.calibrated, inputs.cells
+    model, fit, catalog = calibrated.model, calibrated.fit, calibrated.normals.catalog
     assert catalog.domain and catalog.terrain and catalog.outlines and catalog.stations
-    readings = evidence(run, calibrated, checked, when)
+    readings = screened_readings(run, calibrated, checked, when)
     weeks = mapping.update(run, model, fit, readings)
     maps = mapping.grid(run, model, fit, weeks, cells)
     return Results(
         date=when,
         model=model,
-        stale=prepared.stale,
+        stale=inputs.stale,
         notes=calibrated.notes,
         domain=catalog.domain,
         terrain=catalog.terrain,
@@ -60,7 +60,7 @@ def map_week(run: Run, prepared: Prepared, checked: Ref, when: date, members: in
         validation=mapping.cross_validate(run, model, fit, readings),
         maps=maps,
         basins=mapping.basins(run, model, fit, weeks, cells, maps, catalog.domain),
-        past=prepared.past,
+        past=inputs.past,
         season_so_far=mapping.season_so_far(run, model, fit, readings, cells),
         members=mapping.ensemble(run, model, fit, weeks, cells, members) if members else None,
     )

@@ -8,21 +8,21 @@ from typing import Any
 
 from prefect.runtime import deployment, flow_run
 
+from data_lake.preflight import preflight
 from data_lake.products import shelf
 from data_lake.products.series import SERIES_FILE, write_basin_series
 from data_lake.project import Project
 from data_lake.status import owed_weeks, product_day_of
 from data_lake.store.catalog import Ref
 from flows.calibration import checked_year, project_model
-from flows.preflight import preflight
-from flows.runtime.watched import watched_flow
-from flows.week import Prepared, map_week, prepare
-from swe_model.errors import UserError
-from swe_model.season import latest_product_day, water_year
+from flows.week import MapInputs, map_week, prepare
+from swe_model.core.errors import UserError
+from swe_model.core.season import latest_product_day, water_year
 from tasks.gate import NotPublishable, validate
 from tasks.ingest import ingest_stations
 from tasks.monitor import monitor
 from tasks.publish import Published, publish, shelve
+from tasks.runtime.watched import watched_flow
 from tasks.step import Run, as_task
 
 logger = logging.getLogger("snowgrid")
@@ -62,12 +62,12 @@ def weekly(
         raise UserError(f"members is {members}; give 0 or more")
     run = Run(opened, when)
     snapshot = ingest_stations(run)
-    prepared = prepare(run, snapshot, project_model(opened, model), members)
-    checked = checked_year(run, prepared.calibrated.groundwork, water_year(when))
+    inputs = prepare(run, snapshot, project_model(opened, model), members)
+    checked = checked_year(run, inputs.calibrated.normals, water_year(when))
     redone = []
     if date is None and model in (None, opened.settings.model.name):
-        redone = catch_up(run, prepared, checked, when)
-    results = validate(run, map_week(run, prepared, checked, when, members))
+        redone = catch_up(run, inputs, checked, when)
+    results = validate(run, map_week(run, inputs, checked, when, members))
     published = publish(run, results)
     if (published.is_new or redone) and (opened.products / SERIES_FILE).exists():
         write_basin_series(opened)
@@ -75,7 +75,7 @@ def weekly(
     return published
 
 
-def catch_up(run: Run, prepared: Prepared, checked: Ref, before: dt.date) -> list[dt.date]:
+def catch_up(run: Run, inputs: MapInputs, checked: Ref, before: dt.date) -> list[dt.date]:
     """Publish the season's earlier weeks that are missing or whose inputs have changed.
 
     They are one task, so that the graph of a run in April reads like one in October.
@@ -83,27 +83,27 @@ def catch_up(run: Run, prepared: Prepared, checked: Ref, before: dt.date) -> lis
     project = run.project
     published = shelf.published_dates(project.products)
     owed = owed_weeks(published, project.settings.project.weekday_number, before)
-    weeks = [week for week in owed if week < before and not _is_special(project, week, prepared)]
-    settled = replace(prepared, stale=None)  # Today's outage says nothing of earlier weeks.
+    weeks = [week for week in owed if week < before and not _is_special(project, week, inputs)]
+    settled = replace(inputs, stale=None)  # Today's outage says nothing of earlier weeks.
 
     def work(*_: Ref) -> tuple[list[dt.date], bool]:
         redone = [week for week in weeks if _redo(Run(project, week), settled, checked, week)]
         return redone, not redone
 
-    inputs = checked, prepared.past
-    return as_task("missed and revised weeks", run, work, *inputs) if weeks else []
+    edges = checked, inputs.past
+    return as_task("missed and revised weeks", run, work, *edges) if weeks else []
 
 
-def _is_special(project: Project, week: dt.date, prepared: Prepared) -> bool:
+def _is_special(project: Project, week: dt.date, inputs: MapInputs) -> bool:
     """Whether someone asked for this week with another model or with members, to be kept."""
     manifest = shelf.read_manifest(project.products, week)
-    usual = prepared.calibrated.model.name
+    usual = inputs.calibrated.model.name
     return bool(manifest and (manifest["model"] != usual or "members.nc" in manifest["files"]))
 
 
-def _redo(run: Run, prepared: Prepared, checked: Ref, week: dt.date) -> bool:
+def _redo(run: Run, inputs: MapInputs, checked: Ref, week: dt.date) -> bool:
     try:
-        is_new = shelve(run.project, validate(run, map_week(run, prepared, checked, week)))
+        is_new = shelve(run.project, validate(run, map_week(run, inputs, checked, week)))
     except NotPublishable as error:
         logger.warning("%s", error)
         return False

@@ -5,7 +5,7 @@ does. The other packages are internal, and may change in any release.
 """
 
 from snowgrid.api import backfill, evaluate, export, ingest, init, open_product, predict, run
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 __all__ = [
     "UserError",

@@ -1,6 +1,6 @@
 """python -m snowgrid"""
 
-from flows.cli import main
+from snowgrid.cli import main
 
 if __name__ == "__main__":
     main()

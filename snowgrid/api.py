@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Literal
 
 import flows  # noqa: F401  (switches Prefect's analytics off)
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,9 +85,9 @@ def run(
     members: int = 0,
 ) -> str:
     """Publish a date's product, and return its folder."""
-    from flows.preflight import preflight
-    from flows.runtime.server import prefect_server
+    from data_lake.preflight import preflight
     from flows.weekly import weekly
+    from snowgrid.runtime.server import prefect_server
 
     opened, when = _opened(project), _as_date(date)
     preflight(opened, models=[model], when=when)
@@ -107,9 +107,9 @@ def backfill(
     dask: str | None = None,
 ) -> str:
     """Publish every week of some water years. Returns what was done."""
+    from data_lake.preflight import preflight
     from flows.backfill import backfill
-    from flows.preflight import preflight
-    from flows.runtime.server import prefect_server
+    from snowgrid.runtime.server import prefect_server
 
     opened = _opened(project)
     preflight(opened, models=[model], years=(from_year, to_year))
@@ -129,9 +129,9 @@ def evaluate(
     """Scores by model and test; with `by`, for each month, elevation band or state."""
     import pandas as pd
 
+    from data_lake.preflight import preflight
     from flows.evaluate import evaluate
-    from flows.preflight import preflight
-    from flows.runtime.server import prefect_server
+    from snowgrid.runtime.server import prefect_server
 
     if by not in (None, "month", "elevation", "state"):
         raise UserError(f"by is {by!r}; give 'month', 'elevation' or 'state'")
@@ -151,7 +151,7 @@ def predict(
     date_order: str | None = None,
 ) -> "pd.DataFrame":
     """A table of latitude, longitude and date, with SWE and its uncertainty added."""
-    from flows.predict import PREDICTED, predict
+    from snowgrid.predicting import PREDICTED, predict
 
     if support not in ("point", "cell"):
         raise UserError(f"support is {support!r}; give 'point' or 'cell'")

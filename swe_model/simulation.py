@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
-from swe_model.arrays import Array
-from swe_model.grid import Grid, Terrain
-from swe_model.places import Places, Stations
-from swe_model.spatial.covariance import Exponential
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Grid, Terrain
+from swe_model.core.places import Places, Stations
+from swe_model.geostat.covariance import Exponential
 
 _LAPSE_C_PER_M = 0.0065
 _MELT_MM_PER_C = 3.2

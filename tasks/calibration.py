@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from swe_model.grid import Domain
+from swe_model.core.grid import Domain
+from swe_model.core.places import Stations
+from swe_model.core.readings import History
+from swe_model.core.season import WEEK_DAYS
+from swe_model.core.terrain import Landscape
+from swe_model.interface import Fit, Model
 from swe_model.mapping.maps import Cells, PastSeasons, past_seasons, prepare_cells
-from swe_model.models.base import Fit, Model
 from swe_model.normals import climatology as normals
 from swe_model.normals.baseline import Baseline
-from swe_model.places import Stations
 from swe_model.quality.checked import Checked
-from swe_model.readings import History
-from swe_model.season import WEEK_DAYS
-from swe_model.terrain import Landscape
 from tasks.step import step
 
 

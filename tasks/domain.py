@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from data_lake.store.flight_lines import footprints
-from swe_model.errors import UserError
-from swe_model.grid import Domain, SuppliedMaps, Terrain
-from swe_model.places import Stations, widened
-from swe_model.spatial.footprints import with_footprints
-from swe_model.terrain import Landscape, describe_terrain
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Domain, SuppliedMaps, Terrain
+from swe_model.core.places import Stations, widened
+from swe_model.core.terrain import Landscape, describe_terrain
+from swe_model.geostat.footprints import with_footprints
 from tasks.step import step
 
 

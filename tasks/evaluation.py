@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from swe_model.models.base import Fit, Model
+from swe_model.core.places import Stations
+from swe_model.interface import Fit, Model
 from swe_model.normals.baseline import Baseline
-from swe_model.places import Stations
 from swe_model.quality.checked import Checked
 from swe_model.scoring import evaluation
 from swe_model.scoring.evaluation import TESTS, Cases

@@ -9,10 +9,10 @@ import numpy as np
 
 from data_lake.settings.operations import OperationSettings
 from data_lake.store.cache import cache_key, recall, remember
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.readings import Season
 from swe_model.mapping.maps import Maps
-from swe_model.readings import Season
 from tasks.publish import Results
 from tasks.step import Run, as_task, load
 

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.grid import Domain
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Domain
+from swe_model.interface import Fit, Model
 from swe_model.mapping import maps
-from swe_model.models.base import Fit, Model
-from swe_model.quality.checked import Evidence
+from swe_model.quality.checked import WeeklyReadings
 from swe_model.scoring import validation
 from tasks.step import step
 
 
 @step("Kalman update")
-def update(model: Model, fit: Fit, evidence: Evidence) -> maps.Weeks:
+def update(model: Model, fit: Fit, evidence: WeeklyReadings) -> maps.Weeks:
     return maps.Weeks.of(model, fit, evidence.season)
 
 
 @step("cross-validate")
-def cross_validate(model: Model, fit: Fit, evidence: Evidence) -> validation.Validation:
+def cross_validate(model: Model, fit: Fit, evidence: WeeklyReadings) -> validation.Validation:
     return validation.cross_validate(model, fit, evidence.season)
 
 
@@ -34,7 +34,7 @@ def basins(
 
 
 @step("season so far")
-def season_so_far(model: Model, fit: Fit, evidence: Evidence, cells: maps.Cells) -> Array:
+def season_so_far(model: Model, fit: Fit, evidence: WeeklyReadings, cells: maps.Cells) -> Array:
     return maps.basin_series(model, fit, evidence.season, range(len(evidence.season)), cells)
 
 

@@ -6,7 +6,7 @@ from statistics import median
 
 from data_lake.products import shelf
 from data_lake.project import Project
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from tasks.alerts import DRIFTING, STALE, alert
 from tasks.artifacts import create_artifacts
 from tasks.publish import Published, Results, assemble

@@ -12,8 +12,8 @@ from data_lake.products.write import write_product
 from data_lake.project import Project
 from data_lake.store.cache import cache_key
 from data_lake.store.catalog import Ref
-from swe_model.models.base import Model
-from swe_model.season import water_year
+from swe_model.core.season import water_year
+from swe_model.interface import Model
 from tasks.step import Run, as_task, load
 
 _CONSEQUENCES = ("weeks", "validation", "maps", "basins", "season_so_far")

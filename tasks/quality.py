@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_lake.settings.quality import QualitySettings
-from swe_model.models.base import Fit, Model
-from swe_model.places import Stations
-from swe_model.quality.checked import Checked, Evidence
+from swe_model.core.places import Stations
+from swe_model.interface import Fit, Model
+from swe_model.quality.checked import Checked, WeeklyReadings
 from swe_model.quality.daily import check_readings
 from swe_model.quality.reasons import Reason
 from swe_model.quality.screen import screen_readings
@@ -41,12 +41,14 @@ def quality_control(
 
 
 @step("weekly readings")
-def weekly_readings(checked: Checked, when: date) -> Evidence:
+def weekly_readings(checked: Checked, when: date) -> WeeklyReadings:
     return checked.until(when)
 
 
 @step("screen against the filter")
-def screen(model: Model, fit: Fit, evidence: Evidence, settings: QualitySettings) -> Evidence:
+def screen(
+    model: Model, fit: Fit, evidence: WeeklyReadings, settings: QualitySettings
+) -> WeeklyReadings:
     """Leave out the readings that the filter finds incredible."""
     stations, trusted = fit.stations, np.isin(fit.stations.ids, settings.trust)
     limits_sd = settings.max_pillow_surprise_sd, settings.max_survey_surprise_sd

@@ -21,7 +21,7 @@ from data_lake.project import Project
 from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
 from data_lake.store.lake import Lake
-from swe_model.threads import one_blas_thread
+from swe_model.core.threads import one_blas_thread
 
 _RECENT_RECORDS = 24
 

@@ -41,7 +41,7 @@ def prefect_api(tmp_path_factory):
     """One Prefect server for the whole run. Commands started by tests join it too."""
     from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
-    from flows.runtime.server import prefect_server
+    from snowgrid.runtime.server import prefect_server
 
     home = tmp_path_factory.mktemp("prefect")
     with pytest.MonkeyPatch.context() as patch:

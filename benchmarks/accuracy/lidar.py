@@ -14,16 +14,16 @@ from benchmarks.accuracy.years import FIRST_YEAR
 from benchmarks.measuring import show
 from benchmarks.projects import calibrated, real_project
 from data_lake.project import Project
-from flows.calibration import checked_year, evidence
+from flows.calibration import checked_year, screened_readings
 from flows.evaluate import evaluate_reference
-from swe_model.arrays import Array
-from swe_model.latent.normals import OnMap
-from swe_model.models.base import Fit
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.core.prediction import Z90, Prediction
+from swe_model.core.season import water_year
+from swe_model.default.transform import OnMap
+from swe_model.interface import Fit
 from swe_model.normals.support import CellSupport
-from swe_model.places import Places
-from swe_model.prediction import Z90, Prediction
 from swe_model.scoring.scores import score
-from swe_model.season import water_year
 from tasks.step import Run, load
 
 PATCH_KM = 4.0
@@ -94,12 +94,14 @@ def main(data: Path, work: Path) -> None:
 
 def flown(project: Project, lidar: pd.DataFrame) -> tuple[Fit, list[Flown]]:
     run, ready = Run(project), calibrated(project, FIRST_YEAR)
-    fit, landscape = load(project.lake, ready.fit), load(project.lake, ready.groundwork.landscape)
+    fit, landscape = load(project.lake, ready.fit), load(project.lake, ready.normals.landscape)
     located = fit.baseline.locate(landscape.places(*lidar[["latitude", "longitude"]].to_numpy().T))
     dates = []
     for stamp, rows in lidar.groupby("date").indices.items():
-        checked = checked_year(run, ready.groundwork, water_year(stamp.date()))
-        season = load(project.lake, evidence(run, ready, checked, stamp.date())).season[-9:]
+        checked = checked_year(run, ready.normals, water_year(stamp.date()))
+        season = load(project.lake, screened_readings(run, ready, checked, stamp.date())).season[
+            -9:
+        ]
         (week,), places = ready.model.update(fit, season, [8]), located[rows]
         z = week.surface.mean(week.loads[:, None], places)
         variance = week.surface.variance([week.error], places)

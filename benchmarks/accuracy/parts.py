@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from benchmarks.accuracy import lidar, snodas, stations
-from flows.runtime.server import prefect_server
-from swe_model.threads import one_blas_thread
+from snowgrid.runtime.server import prefect_server
+from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
 
 PARTS = {

@@ -8,9 +8,9 @@ from benchmarks.accuracy.years import FIRST_YEAR
 from benchmarks.measuring import show
 from benchmarks.projects import calibrated, real_project
 from flows.calibration import checked_year
+from swe_model.core.season import WEEK_DAYS, date_of
 from swe_model.mapping.basins import area_weights
 from swe_model.mapping.maps import basin_series
-from swe_model.season import WEEK_DAYS, date_of
 from tasks import calibration
 from tasks.step import Run, load
 
@@ -22,14 +22,12 @@ BANDS_M = [0, 1800, 2400, 3000, 4000]
 def main(data: Path, work: Path) -> None:
     project = real_project(data, work, "colorado")
     run, ready, lake = Run(project), calibrated(project, FIRST_YEAR), project.lake
-    groundwork = ready.groundwork
-    cells = calibration.cells(
-        run, groundwork.baseline, groundwork.catalog.domain, groundwork.landscape
-    )
-    cells, fit, domain = (load(lake, ref) for ref in (cells, ready.fit, groundwork.catalog.domain))
+    normals = ready.normals
+    cells = calibration.cells(run, normals.baseline, normals.catalog.domain, normals.landscape)
+    cells, fit, domain = (load(lake, ref) for ref in (cells, ready.fit, normals.catalog.domain))
     years = []
     for year in (2016, 2017):
-        season = load(lake, checked_year(run, groundwork, year)).weekly(WEEK_DAYS)
+        season = load(lake, checked_year(run, normals, year)).weekly(WEEK_DAYS)
         dates = pd.DatetimeIndex([date_of(year, WEEK_DAYS[step]) for step in STEPS], name="date")
         means = basin_series(ready.model, fit, season, STEPS, cells)[:, :-1]
         years.append(pd.DataFrame(means, dates, pd.Index(domain.basins.ids, name="basin_id")))

@@ -11,9 +11,9 @@ from benchmarks.projects import calibrated, real_project
 from data_lake.project import Project
 from flows.calibration import checked_year
 from flows.evaluate import evaluate
+from swe_model.core.readings import History, Season
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
-from swe_model.readings import History, Season
 from tasks.step import Run, load
 
 FIRSTS = ["02-01", "03-01", "04-01", "05-01"]
@@ -54,7 +54,7 @@ def refit(data: Path, work: Path) -> None:
     whole = calibrated(project, FIRST_YEAR)
     model, fit = whole.model, load(project.lake, whole.fit)
     stations, history = fit.stations, fit.baseline.history
-    checked = [load(project.lake, checked_year(Run(project), whole.groundwork, y)) for y in YEARS]
+    checked = [load(project.lake, checked_year(Run(project), whole.normals, y)) for y in YEARS]
     seasons = [year.weekly(np.arange(-28, 1, 7)) for year in checked]
     pillows = np.random.default_rng(0).permutation(np.flatnonzero(stations.is_pillow))
     errors: dict[str, list] = {"closed form": [], "calibrated without them": []}

@@ -7,20 +7,24 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.papers.common import cross_validation, each_alone, joined, print_table
-from swe_model.arrays import Array
-from swe_model.models.base import Model
-from swe_model.models.detrended import Detrended
-from swe_model.models.nws import NWS, yearly_variance
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, Stations
+from swe_model.core.readings import History
+from swe_model.core.season import WEEK_DAYS
+from swe_model.geostat.kriging import Kriging
+from swe_model.interface import Model
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
 from swe_model.normals.standardization import SigmaLaw
-from swe_model.places import Places, Stations
-from swe_model.readings import History
-from swe_model.season import WEEK_DAYS
-from swe_model.spatial.attributes import ATTRIBUTES, AttributeCovariance, fit_attribute_covariance
-from swe_model.spatial.kriging import Kriging
-from swe_model.spatial.linear_variogram import fit_linear
-from swe_model.spatial.local import LocalKriging
+from swe_model.papers.carroll_cressie.attributes import (
+    ATTRIBUTES,
+    AttributeCovariance,
+    fit_attribute_covariance,
+)
+from swe_model.papers.carroll_cressie.detrended import Detrended
+from swe_model.papers.carroll_cressie.linear_variogram import fit_linear
+from swe_model.papers.carroll_cressie.local import LocalKriging
+from swe_model.papers.carroll_cressie.nws import NWS, yearly_variance
 
 TABLE_1 = {
     "15C05:ID:SNOW": (46.50, -115.80, 938.78, 5, 302),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 
 def cross_validation(error: Array, variance: Array) -> Array:

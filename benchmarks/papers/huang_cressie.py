@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.papers.common import cross_validation, each_alone, joined, print_table
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.geostat.autoregression import lag_covariance
+from swe_model.geostat.covariance import Exponential
+from swe_model.geostat.kalman import Series
+from swe_model.geostat.kriging import Kriging
+from swe_model.geostat.leave_out import leave_out
+from swe_model.geostat.variogram import empirical_variogram, fit_exponential
 from swe_model.normals.standardization import SigmaLaw, year_effect
-from swe_model.places import Places
-from swe_model.spatial.covariance import Exponential
-from swe_model.spatial.kriging import Kriging
-from swe_model.spatial.variogram import empirical_variogram, fit_exponential
-from swe_model.temporal.autoregression import lag_covariance
-from swe_model.temporal.estimation import estimate_space_time, phis
-from swe_model.temporal.kalman import Series
-from swe_model.temporal.leave_out import leave_out
+from swe_model.papers.huang_cressie.estimation import estimate_space_time, phis
 
 SITES = [f"{n}:CO:SNTL" for n in (327, 386, 387, 465, 538, 586, 629, 632, 713, 739, 780, 797, 843)]
 """The paper does not name its 13 sites. These fit its description."""

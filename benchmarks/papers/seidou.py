@@ -8,21 +8,21 @@ from pyproj import Proj
 from scipy.interpolate import griddata
 
 from benchmarks.papers.common import joined, print_table
-from swe_model.arrays import Array
-from swe_model.bayes import priors
-from swe_model.bayes.conjugate import Survey
-from swe_model.bayes.diagnostics import Summary
-from swe_model.bayes.fields import GaussianProcess, Interval
-from swe_model.bayes.lattice import ALPHA_BOUND
-from swe_model.bayes.predictive import Predictive
-from swe_model.bayes.priors import Hierarchy
-from swe_model.bayes.sampler import sample_posterior
-from swe_model.bayes.weeks import Week
-from swe_model.models.bayes import BayesProcess
-from swe_model.places import EARTH_RADIUS_KM, Places, Stations
-from swe_model.spatial.covariance import Covariance, Exponential
-from swe_model.spatial.kriging import Kriging
-from swe_model.spatial.variogram import empirical_variogram, fit_exponential
+from swe_model.core.arrays import Array
+from swe_model.core.places import EARTH_RADIUS_KM, Places, Stations
+from swe_model.geostat.covariance import Covariance, Exponential
+from swe_model.geostat.kriging import Kriging
+from swe_model.geostat.variogram import empirical_variogram, fit_exponential
+from swe_model.papers.seidou import priors
+from swe_model.papers.seidou.conjugate import Survey
+from swe_model.papers.seidou.diagnostics import Summary
+from swe_model.papers.seidou.fields import GaussianProcess, Interval
+from swe_model.papers.seidou.lattice import ALPHA_BOUND
+from swe_model.papers.seidou.model import BayesProcess
+from swe_model.papers.seidou.predictive import Predictive
+from swe_model.papers.seidou.priors import Hierarchy
+from swe_model.papers.seidou.sampler import sample_posterior
+from swe_model.papers.seidou.weeks import Week
 
 TABLES_1_AND_2 = np.array(
     [  # longitude, latitude, altitude in m, SWE in cm in 1994 and in 1995

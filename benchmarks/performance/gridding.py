@@ -12,15 +12,15 @@ from pykrige.ok import OrdinaryKriging
 
 from benchmarks.measuring import seconds, show
 from benchmarks.projects import calibrated, real_project
-from flows.calibration import checked_year, evidence
-from swe_model.arrays import Array
-from swe_model.latent.normals import OnMap
-from swe_model.models.base import Fit, Model
-from swe_model.places import Places
-from swe_model.readings import Season
-from swe_model.spatial.blocks import in_blocks, squares_of
-from swe_model.spatial.plane import Plane
-from swe_model.threads import one_blas_thread
+from flows.calibration import checked_year, screened_readings
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.core.readings import Season
+from swe_model.core.threads import one_blas_thread
+from swe_model.default.transform import OnMap
+from swe_model.geostat.blocks import in_blocks, squares_of
+from swe_model.geostat.plane import Plane
+from swe_model.interface import Fit, Model
 from tasks import calibration
 from tasks.step import Run, load
 
@@ -42,9 +42,9 @@ class West:
     def on(cls, data: Path, work: Path, when: date) -> "West":
         project = real_project(data, work, "west")
         run, ready = Run(project), calibrated(project)
-        ground = ready.groundwork
+        ground = ready.normals
         cells = calibration.cells(run, ground.baseline, ground.catalog.domain, ground.landscape)
-        readings = evidence(run, ready, checked_year(run, ground, when.year), when)
+        readings = screened_readings(run, ready, checked_year(run, ground, when.year), when)
         fit, cells, readings = (load(project.lake, ref) for ref in (ready.fit, cells, readings))
         return cls(ready.model, fit, readings.season, cells.places)
 

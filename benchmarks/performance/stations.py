@@ -8,16 +8,16 @@ from scipy.signal import lfilter
 from benchmarks.measuring import own_peak_gb, seconds, show
 from benchmarks.performance.gridding import West
 from benchmarks.projects import calibrated, real_project
-from swe_model.latent.censoring import Latent
+from swe_model.core.places import Places, Stations
+from swe_model.core.readings import History
+from swe_model.core.season import WEEK_DAYS
+from swe_model.core.threads import one_blas_thread
+from swe_model.default.censoring import Latent
+from swe_model.geostat.blocks import squares_of
 from swe_model.models import make_model
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
 from swe_model.normals.mean_map import Normal
-from swe_model.places import Places, Stations
-from swe_model.readings import History
-from swe_model.season import WEEK_DAYS
-from swe_model.spatial.blocks import squares_of
-from swe_model.threads import one_blas_thread
 from tasks.step import load
 
 PILLOWS = (800, 8000)
@@ -29,9 +29,9 @@ _WAVES = 200
 def more_stations(data: Path, work: Path) -> None:
     project = real_project(data, work, "west")
     ready, rng = calibrated(project), np.random.default_rng(0)
-    real = load(project.lake, ready.groundwork.baseline)
-    landscape = load(project.lake, ready.groundwork.landscape)
-    cells = landscape.places(*load(project.lake, ready.groundwork.catalog.domain).centres())
+    real = load(project.lake, ready.normals.baseline)
+    landscape = load(project.lake, ready.normals.landscape)
+    cells = landscape.places(*load(project.lake, ready.normals.catalog.domain).centres())
     candidates = cells[rng.choice(len(cells), 200_000, replace=False)]
     normal = real.mean_map.normal(real.locate(candidates), WEEK_DAYS, "point")
     snowy = np.flatnonzero(normal.mean_mm.max(axis=0) > 100)

@@ -14,7 +14,7 @@ from data_lake.products.shelf import published_dates, read_manifest
 from data_lake.project import Project
 from data_lake.report.templating import render
 from data_lake.store.files import is_local, remove, write_whole
-from swe_model.season import water_year
+from swe_model.core.season import water_year
 
 _S3_READERS = 32
 

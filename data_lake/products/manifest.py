@@ -13,7 +13,7 @@ import numpy as np
 from data_lake.products.product import PRODUCT_FORMAT, Product
 from data_lake.products.tables.summary import Summary
 from data_lake.project import SOFTWARE_VERSION
-from swe_model.season import water_year
+from swe_model.core.season import water_year
 
 Manifest = dict[str, Any]
 

@@ -6,12 +6,12 @@ from datetime import date
 import pyarrow as pa
 
 from data_lake.settings import Settings
-from swe_model.arrays import Array
-from swe_model.grid import Domain, Terrain
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Domain, Terrain
+from swe_model.interface import Description
 from swe_model.mapping.maps import BasinMeans, Maps, PastSeasons
-from swe_model.models.base import Description
 from swe_model.normals.baseline import Baseline
-from swe_model.quality.checked import Evidence
+from swe_model.quality.checked import WeeklyReadings
 from swe_model.scoring.validation import Validation
 
 PRODUCT_FORMAT = 1
@@ -35,7 +35,7 @@ class Product:
     station_table: pa.Table
     """Every station in the lake; those of `baseline.stations` are the ones used."""
     baseline: Baseline
-    evidence: Evidence
+    evidence: WeeklyReadings
     validation: Validation
     maps: Maps
     basins: BasinMeans

@@ -30,7 +30,7 @@ from data_lake.store.files import (
     sync,
     write_whole,
 )
-from swe_model.season import water_year
+from swe_model.core.season import water_year
 
 _STAGING = ".staging-"
 _VERSION = re.compile("[0-9a-f]{16}/")

@@ -9,9 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Row
 from data_lake.report.units import MONTHS, Units
-from swe_model.arrays import Array
-from swe_model.readings import MIN_BASELINE_YEARS
-from swe_model.season import WEEK_DAYS, season_day, season_start, water_year
+from swe_model.core.arrays import Array
+from swe_model.core.readings import MIN_BASELINE_YEARS
+from swe_model.core.season import WEEK_DAYS, season_day, season_start, water_year
 
 _LEAST_TOP_MM = 25.0
 """An axis reaches at least this far, so that a trace of snow looks like one."""

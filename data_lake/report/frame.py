@@ -9,9 +9,9 @@ from PIL import Image
 
 from data_lake.products.product import Product
 from data_lake.report.units import Units
-from swe_model.arrays import Array
-from swe_model.grid import Domain, Grid, Terrain
-from swe_model.places import EARTH_RADIUS_KM
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Domain, Grid, Terrain
+from swe_model.core.places import EARTH_RADIUS_KM
 
 MAX_CELLS = 450_000
 """A larger window shows every second cell, or third and so on, to keep the page small."""

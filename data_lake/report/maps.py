@@ -15,7 +15,7 @@ from data_lake.products.tables.rows import Row
 from data_lake.report.frame import Frame
 from data_lake.report.scales import OUTSIDE_COLOUR, Scale, scales
 from data_lake.report.units import UNITS
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 VIEW = 4000
 """The side of a map's drawing coordinates, fine enough to write them as integers."""

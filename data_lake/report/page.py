@@ -13,9 +13,9 @@ from data_lake.report.frame import frame_of
 from data_lake.report.templating import render
 from data_lake.report.units import UNITS
 from data_lake.report.wording import is_one_basin, place_name
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.season import water_year
 from swe_model.mapping.maps import MIN_NORMAL_MM
-from swe_model.season import water_year
 
 
 def write_report(

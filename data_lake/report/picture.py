@@ -22,7 +22,7 @@ from data_lake.report.frame import Frame, frame_of
 from data_lake.report.scales import OUTSIDE_COLOUR, Scale, scales
 from data_lake.report.units import UNITS, long_date
 from data_lake.report.wording import headline, is_one_basin, place_name
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 _MAP_PIXELS = 1100, 860
 _SIDE, _HEADER, _FOOTER = 28, 112, 96

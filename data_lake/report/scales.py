@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from data_lake.report.units import MINUS, UNITS
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 OUTSIDE_COLOUR = "#f6f6f4"
 _BARE_COLOUR = "#e8dcc3"

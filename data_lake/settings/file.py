@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from data_lake.settings import Settings
 from data_lake.settings.section import Section
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 
 def read_settings(path: Path) -> Settings:

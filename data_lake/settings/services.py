@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, ValidationError, field_validator
 
 from data_lake.settings.section import Section
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 
 def _web_address(url: str) -> str:

@@ -22,8 +22,8 @@ from data_lake.store.catalog import Catalog
 from data_lake.store.flight_lines import held_tracks, store_tracks, vertices
 from data_lake.store.lake import Lake
 from data_lake.store.observations import Summary, held_stations, merge
-from swe_model.errors import UserError
-from swe_model.spatial.footprints import along_track
+from swe_model.core.errors import UserError
+from swe_model.geostat.footprints import along_track
 
 logger = logging.getLogger("snowgrid")
 

@@ -12,9 +12,9 @@ from data_lake.sources.rasters.layer import cells_of
 from data_lake.sources.rasters.terrain import fill_voids, find_sea, read_precipitation
 from data_lake.sources.services import prism
 from data_lake.sources.services.http import ServiceDown
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Bounds, Domain, Grid
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds, Domain, Grid
 
 logger = logging.getLogger("snowgrid")
 

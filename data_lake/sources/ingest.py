@@ -21,8 +21,8 @@ from data_lake.sources.tables.station_list import read_station_list
 from data_lake.sources.tables.timing import is_dated
 from data_lake.store.observations import Summary, held_stations, merge
 from data_lake.store.stations import PILLOW_GAP_DAYS
-from swe_model.errors import UserError
-from swe_model.grid import Bounds
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds
 
 log = logging.getLogger("snowgrid")
 

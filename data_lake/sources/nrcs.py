@@ -18,8 +18,8 @@ from data_lake.store.files import write_whole
 from data_lake.store.lake import Lake
 from data_lake.store.observations import Summary, merge
 from data_lake.store.upsert import SURVEY_WINDOW
-from swe_model.errors import UserError
-from swe_model.season import season_start
+from swe_model.core.errors import UserError
+from swe_model.core.season import season_start
 
 __all__ = ["ServiceDown", "update"]
 

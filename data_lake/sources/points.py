@@ -8,7 +8,7 @@ import pandas as pd
 
 from data_lake.sources import tables
 from data_lake.sources.tables.dates import is_month
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from data_lake.sources.tables import Column, Options, Sheet
 from data_lake.sources.tables.headers import unit_in, words
 from data_lake.sources.tables.sites import id_column, station_id
 from data_lake.sources.tables.station_list import read_station_list
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.places import Places
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.places import Places
 
 WETTEST_MONTH_MM = 9300
 """Cherrapunji, July 1861."""

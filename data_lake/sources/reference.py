@@ -10,8 +10,8 @@ from data_lake.sources.points import SwePoints, read_swe_points
 from data_lake.sources.rasters.band import mm_per_unit
 from data_lake.sources.rasters.files import open_bands
 from data_lake.sources.rasters.layer import Layer, regrid
-from swe_model.errors import UserError
-from swe_model.grid import Grid
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _MIN_COVER = 0.9

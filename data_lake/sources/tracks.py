@@ -18,9 +18,9 @@ from data_lake.sources.tables.cells import clean, quoted
 from data_lake.sources.tables.headers import words
 from data_lake.sources.tables.sites import station_id
 from data_lake.store.flight_lines import vertices
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.spatial.footprints import length_km
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.geostat.footprints import length_km
 
 LINE_HEADER = re.compile(r"(flight ?)?line( ?(id|name|number|no))?")
 _OTHER_ID_FIELDS = ("station id", "id", "name")

@@ -5,7 +5,10 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
-LAKE_FORMAT = 1
+LAKE_FORMAT = 2
+"""Format 1 is read as it is. The first change to such a lake raises its number, so that an older
+snowgrid refuses it rather than drop the entries that it does not know.
+"""
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,13 @@ class Catalog(BaseModel):
 
     format: int = LAKE_FORMAT
     domain: Ref | None = None
-    """A `swe_model.grid.Domain`."""
+    """A `swe_model.core.grid.Domain`."""
     outlines: Ref | None = None
     """A table of basin outlines, in the order of the domain's basins."""
     terrain: Ref | None = None
-    """A `swe_model.grid.Terrain`."""
+    """A `swe_model.core.grid.Terrain`."""
     supplied_maps: Ref | None = None
-    """A `swe_model.grid.SuppliedMaps`."""
+    """A `swe_model.core.grid.SuppliedMaps`."""
     stations: Ref | None = None
     flight_lines: Ref | None = None
     observations: dict[int, Ref] = {}

@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from upath import UPath
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 PARTIAL = ".partial"
 """The ending of a local file that is still being written."""

@@ -8,8 +8,8 @@ from shapely import Geometry
 
 from data_lake.store.catalog import Catalog
 from data_lake.store.lake import Lake
-from swe_model.arrays import Array
-from swe_model.spatial.footprints import along_track
+from swe_model.core.arrays import Array
+from swe_model.geostat.footprints import along_track
 
 FLIGHT_LINES = pa.schema({"station_id": pa.string(), "wkb": pa.binary()})
 """Tracks in longitude and latitude, sorted by id."""

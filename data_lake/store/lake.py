@@ -18,7 +18,7 @@ from upath import UPath
 from data_lake.store import records
 from data_lake.store.catalog import LAKE_FORMAT, Catalog, Ref
 from data_lake.store.files import is_local, local, read_whole, touch, write_whole
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 Layer = Literal["clean", "derived"]
 
@@ -90,7 +90,8 @@ class Lake:
             raise UserError(f"{path} is damaged; restore it from a backup") from error
 
     def commit(self, catalog: Catalog) -> None:
-        write_whole(self.root / "catalog.json", catalog.model_dump_json(indent=1).encode())
+        current = catalog.model_copy(update={"format": LAKE_FORMAT})
+        write_whole(self.root / "catalog.json", current.model_dump_json(indent=1).encode())
 
     @contextmanager
     def editing(self) -> Iterator[Catalog]:

@@ -2,6 +2,9 @@
 
 Each array is one column of a one-row table, flattened. The file's metadata holds the tree that
 puts them back together. Nothing is pickled: only dataclasses of this project can be named.
+
+A record that users keep, in `clean/`, is named by a tag, so that its class can move. A derived
+one is named by its module: it is only ever read by the code that wrote it.
 """
 
 import json
@@ -14,6 +17,20 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
+from swe_model.core.grid import Basins, Domain, Grid, SuppliedMaps, Terrain
+
+_TAGS: dict[type, str] = {
+    Basins: "basins",
+    Domain: "domain",
+    Grid: "grid",
+    SuppliedMaps: "supplied_maps",
+    Terrain: "terrain",
+}
+_CLASSES = {tag: kind for kind, tag in _TAGS.items()} | {
+    # The names under which lakes of format 1 hold them.
+    f"swe_model.grid:{kind.__name__}": kind
+    for kind in (Basins, Domain, Grid, SuppliedMaps, Terrain)
+}
 _OWN_PACKAGES = ("swe_model.", "data_lake.")
 
 
@@ -43,7 +60,7 @@ def _flatten(value: Any, path: str, arrays: dict[str, pa.Array]) -> Any:
         return {"sparse": _flatten(compressed, path, arrays), "shape": list(map(int, value.shape))}
     if is_dataclass(value):
         parts = {f.name: getattr(value, f.name) for f in fields(value)}
-        kind = f"{type(value).__module__}:{type(value).__name__}"
+        kind = _TAGS.get(type(value), f"{type(value).__module__}:{type(value).__name__}")
         return {"class": kind, "fields": _flatten(parts, path, arrays)}
     if isinstance(value, dict):
         return {"dict": [[k, _flatten(v, f"{path}.{k}", arrays)] for k, v in value.items()]}
@@ -76,7 +93,9 @@ def _rebuild(node: Any, table: pa.Table) -> Any:
 
 
 def _own_dataclass(kind: str) -> Any:
-    module, name = kind.split(":")
+    if kind in _CLASSES:
+        return _CLASSES[kind]
+    module, _, name = kind.partition(":")
     found = getattr(import_module(module), name) if module.startswith(_OWN_PACKAGES) else None
     if not is_dataclass(found):
         raise ValueError(f"{kind} is not a snowgrid record")

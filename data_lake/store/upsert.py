@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 KEY = ["station_id", "date"]
 VALUES = ["swe_mm", "snow_depth_mm", "precip_accum_mm", "tavg_c"]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaincinv
 
-from swe_model.arrays import Array
-from swe_model.grid import Domain
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Domain
 
 _ERROR_SAMPLE = (20_000, 40, 240)
 _SERIES_SAMPLE = (4_000, 16, 1_500)

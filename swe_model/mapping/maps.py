@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from swe_model.arrays import Array
-from swe_model.grid import Domain
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Domain
+from swe_model.core.places import Places
+from swe_model.core.prediction import TRACE_MM, Support
+from swe_model.core.readings import Season
+from swe_model.core.season import WEEK_DAYS
+from swe_model.core.terrain import Landscape
+from swe_model.geostat.blocks import in_blocks
+from swe_model.interface import Fit, Model
 from swe_model.mapping.basins import Totals, area_weights, representative_cells, totals
-from swe_model.models.base import Fit, Model
 from swe_model.normals.baseline import Baseline
-from swe_model.places import Places
-from swe_model.prediction import TRACE_MM, Support
-from swe_model.readings import Season
-from swe_model.season import WEEK_DAYS
-from swe_model.spatial.blocks import in_blocks
-from swe_model.terrain import Landscape
 
 MIN_NORMAL_MM = 10.0
 """Below this normal a percentage says more about the divisor than the snow, and is withheld."""

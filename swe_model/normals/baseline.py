@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
+from swe_model.core.places import Places, Stations
+from swe_model.core.readings import MIN_BASELINE_YEARS, History
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.mean_map import MeanMap, fit_mean_map
-from swe_model.places import Places, Stations
-from swe_model.readings import MIN_BASELINE_YEARS, History
 
 
 @dataclass(frozen=True)

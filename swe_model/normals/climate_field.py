@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, Stations
+from swe_model.geostat.kriging import Kriging
+from swe_model.geostat.layered import ELEVATION, Term, term_matrices
+from swe_model.geostat.likelihood import Block, compact_blocks, fit_variances
+from swe_model.geostat.tiles import KernelSum
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.covariates import Covariates, design, height_above_cell_km, prior_effects
 from swe_model.normals.site_climate import SiteClimate, site_climate
-from swe_model.places import Places, Stations
-from swe_model.spatial.kriging import Kriging
-from swe_model.spatial.layered import ELEVATION, Term, term_matrices
-from swe_model.spatial.likelihood import Block, compact_blocks, fit_variances
-from swe_model.spatial.tiles import KernelSum
 
 _FIELDS = {
     # term: its typical sd in wetness and in warmth

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.places import Stations, distance_km
-from swe_model.readings import MIN_BASELINE_YEARS, History
-from swe_model.season import WEEK_DAYS
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations, distance_km
+from swe_model.core.readings import MIN_BASELINE_YEARS, History
+from swe_model.core.season import WEEK_DAYS
 
 _NEIGHBOURS = 8
 _MIDWINTER = (WEEK_DAYS >= -126) & (WEEK_DAYS <= -35)

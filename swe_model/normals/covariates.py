@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.snow_share import SnowShare
-from swe_model.places import Places
 
 EFFECTS = {
     # covariate: (mean, sd) of its effect on wetness, then of its effect on warmth in degrees C

@@ -4,19 +4,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, Stations
+from swe_model.core.prediction import Support
+from swe_model.core.season import WEEK_DAYS, between_weeks, date_of
+from swe_model.core.terrain import SUPPLIED
+from swe_model.geostat.blocks import in_blocks
+from swe_model.geostat.layered import ELEVATION, Layered, Term
 from swe_model.normals import regional
 from swe_model.normals.climate_field import ClimateField, fit_climate_field
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.regional import Regional, fit_regional, shape_weights
 from swe_model.normals.snowpack import Curves, Lookup, blurred_curves, exact_curves
 from swe_model.normals.support import TERRAIN_LAYERS, CellSupport
-from swe_model.places import Places, Stations
-from swe_model.prediction import Support
-from swe_model.season import WEEK_DAYS, between_weeks, date_of
-from swe_model.spatial.blocks import in_blocks
-from swe_model.spatial.layered import ELEVATION, Layered, Term
-from swe_model.terrain import SUPPLIED
 
 _KEPT = (*TERRAIN_LAYERS, SUPPLIED)
 _LAYERS = ["wetness", "warmth", *regional.LAYERS]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, Stations
+from swe_model.core.season import WEEK_DAYS
+from swe_model.geostat.layered import ELEVATION, Term, term_matrices
+from swe_model.geostat.tiles import KernelSum
 from swe_model.normals.climatology import Climatology
-from swe_model.places import Places, Stations
-from swe_model.season import WEEK_DAYS
-from swe_model.spatial.layered import ELEVATION, Term, term_matrices
-from swe_model.spatial.tiles import KernelSum
 
 SHAPE_DAYS = np.array([-150, -90, -30, 30, 90])
 SHAPE_LAYERS = [f"shape_{day}" for day in SHAPE_DAYS]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.season import WEEK_DAYS
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.snowpack import STEPS, WARMTH, WETNESS, exact_curves
-from swe_model.season import WEEK_DAYS
 
 _OFFSET_MM = 30.0
 _MISFIT = 1.0

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.geostat.layered import Term
+from swe_model.geostat.tiles import KernelSum
 from swe_model.normals.climatology import Climatology
-from swe_model.places import Places
-from swe_model.spatial.layered import Term
-from swe_model.spatial.tiles import KernelSum
 
 _LAPSE_C_PER_M = 0.0055
 _RAIN_SPREAD_C = 2.8

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import ndtr, ndtri
 
-from swe_model.arrays import Array
-from swe_model.season import WEEK_DAYS
+from swe_model.core.arrays import Array
+from swe_model.core.season import WEEK_DAYS
 
 WETNESS = np.linspace(-2.5, 3.4, 119)
 WARMTH = np.linspace(-17, 9, 131)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.core.prediction import Prediction
+from swe_model.core.readings import Season
+from swe_model.core.season import WEEK_DAYS, at_reading_days, between_weeks
 from swe_model.normals.baseline import Baseline
-from swe_model.places import Places
-from swe_model.prediction import Prediction
-from swe_model.readings import Season
-from swe_model.season import WEEK_DAYS, at_reading_days, between_weeks
 
 PRIOR_YEARS = 5.0
 """A station's own standard deviation and the law's weigh the same after this many years."""

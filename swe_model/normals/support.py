@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.places import Places
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
 
 TERRAIN_LAYERS = ("slope_deg", "aspect_deg", "roughness")
 

@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.readings import Season
+from swe_model.core.season import season_day, weeks_until
 from swe_model.quality.reasons import Reason, in_words
-from swe_model.readings import Season
-from swe_model.season import season_day, weeks_until
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,18 @@ class Checked:
         good = self[self.reason == Reason.NONE]
         return Season.sample(self.year, days, self.stations, good.station, good.day, good.swe_mm)
 
-    def until(self, when: date) -> "Evidence":
+    def until(self, when: date) -> "WeeklyReadings":
         """All that the product of a date may depend on."""
         day = season_day(when)
         this_week = (self.day <= day) & (self.day > day - 7)
         flagged = self[np.flatnonzero(this_week & (self.reason != Reason.NONE))]
-        return Evidence(
+        return WeeklyReadings(
             self.weekly(weeks_until(when)), replace(flagged, reason=in_words(flagged.reason))
         )
 
 
 @dataclass(frozen=True)
-class Evidence:
+class WeeklyReadings:
     """The season up to a date, and the readings of its last seven days that were left out.
 
     Those have their `reason` in words. `warnings` are for the product.

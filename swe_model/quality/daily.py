@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.places import Stations
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations
 from swe_model.quality.checked import Checked
 from swe_model.quality.jumps import jumps
 from swe_model.quality.levels import out_of_level

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from swe_model.quality.neighbours import of_neighbours, ranked
 from swe_model.quality.reasons import Reason
 

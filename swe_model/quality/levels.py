@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from swe_model.quality.neighbours import of_neighbours, ranked
 from swe_model.quality.reasons import Reason
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from swe_model.arrays import Array
-from swe_model.places import Stations
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations
 
 _COUNT = 12
 """Some of them will be closed, or not yet open: which ones cannot be known in advance."""

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 
 class Reason(IntEnum):

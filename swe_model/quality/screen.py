@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.places import Stations, distance_km
-from swe_model.quality.checked import Checked, Evidence
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations, distance_km
+from swe_model.core.readings import Season
+from swe_model.quality.checked import Checked, WeeklyReadings
 from swe_model.quality.reasons import Reason, in_words
-from swe_model.readings import Season
 
 _MIN_READINGS = 8
 """In a week. Among fewer there is no telling which one is wrong."""
@@ -27,10 +27,10 @@ _FAR_SHADOW_SHARE = 0.4
 
 def screen_readings(
     stations: Stations,
-    evidence: Evidence,
+    evidence: WeeklyReadings,
     innovations: Callable[[Season], Array],
     limit_sd: Array,
-) -> Evidence:
+) -> WeeklyReadings:
     """Leave out readings whose standardized innovation passes their station's limit, in two passes.
 
     A filter soon comes to believe a fault that lasts, and is then surprised by its end. So the

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from swe_model.quality.neighbours import last_day, of_neighbours, ranked
 
 _MIN_DAYS = 4

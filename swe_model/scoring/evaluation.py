@@ -6,15 +6,15 @@ from typing import get_args
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.models.base import OUTAGE_WEEKS, Fit, Model, Test
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations
+from swe_model.core.prediction import Prediction
+from swe_model.core.readings import Season
+from swe_model.core.season import date_of, weeks_until
+from swe_model.interface import OUTAGE_WEEKS, Fit, Model, Test
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.standardization import Standardization
-from swe_model.places import Stations
-from swe_model.prediction import Prediction
 from swe_model.quality.checked import Checked
-from swe_model.readings import Season
-from swe_model.season import date_of, weeks_until
 
 TESTS: tuple[Test, ...] = get_args(Test)
 

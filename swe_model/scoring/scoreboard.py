@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.prediction import Prediction
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import Prediction
 from swe_model.scoring.scores import score
 
 Row = dict[str, Any]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from swe_model.arrays import Array
-from swe_model.prediction import Prediction
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import Prediction
 
 RESOLUTION_MM = 2.54
 """Pillows report tenths of an inch, so no smaller error can be told from none."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
-from swe_model.models.base import NO_STRUCTURE, Fit, Model, Test
-from swe_model.prediction import Prediction
-from swe_model.readings import Season
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import Prediction
+from swe_model.core.readings import Season
+from swe_model.interface import NO_STRUCTURE, Fit, Model, Test
 from swe_model.scoring.evaluation import scored_stations
 from swe_model.scoring.scores import Scores, score
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.papers import carroll_cressie, huang_cressie
-from swe_model.models.nws import NWS
+from swe_model.papers.carroll_cressie.nws import NWS
 
 pytestmark = pytest.mark.slow
 

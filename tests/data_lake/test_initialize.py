@@ -8,7 +8,7 @@ from data_lake.settings import Settings
 from data_lake.sources.basins.coverage import area_km2
 from data_lake.sources.rasters.layer import cells_of
 from data_lake.store.lake import Lake
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support import geodata
 from tests.support.geodata import (
     BASIN,

@@ -6,7 +6,7 @@ import pytest
 
 from data_lake.settings import Settings
 from data_lake.settings.file import read_settings, render_settings
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
 

@@ -71,7 +71,7 @@ def test_a_far_station_does_not_hide_old_readings(demo):
 def test_the_command_names_the_gap_and_fails_without_loading_prefect(demo):
     shelve(demo, "2021-03-15", "2021-03-29")
     (demo.products / "2021-03-29" / "manifest.json").write_text("{")
-    code = "import sys; sys.modules['prefect'] = None; from flows.cli import main; main()"
+    code = "import sys; sys.modules['prefect'] = None; from snowgrid.cli import main; main()"
     command = [sys.executable, "-c", code, "status", "-p", demo.root]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (1, "")

@@ -17,8 +17,8 @@ from data_lake.products.shelf import published_dates
 from data_lake.project import Project
 from data_lake.settings import Settings
 from data_lake.store.files import read_whole
-from flows.runtime.cluster import dask_runner
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
+from tasks.runtime.cluster import dask_runner
 from tests.support import mishaps
 from tests.support.bucket import bucket, moved_to, s3_server  # noqa: F401
 from tests.support.mishaps import WEEKS, YEARS, running

@@ -9,7 +9,7 @@ import rasterio
 import snowgrid
 from data_lake.store.observations import merge
 from flows.evaluate import evaluate, evaluate_reference
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support import pipeline
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]

@@ -10,7 +10,7 @@ from data_lake.store.observations import merge
 from data_lake.store.prune import prune
 from flows import season
 from flows.season import map_season, unchanged_season
-from swe_model.season import product_days
+from swe_model.core.season import product_days
 from tasks.gate import validate
 from tasks.publish import shelve
 from tasks.step import Run, load

@@ -13,7 +13,7 @@ from data_lake.settings.operations import OperationSettings
 from data_lake.store.observations import merge
 from flows.ingest import ingest
 from flows.weekly import weekly
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tasks.alerts import DRIFTING, FAILED, STALE, alert
 from tests.support.operating import Api, add_season, configured, readings, wait_for
 from tests.support.pipeline import snowgrid

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from swe_model.simulation import simulate_basin
 
 from data_lake import demo
+from swe_model.simulation import simulate_basin
 
 
 def snowgrid(*arguments):

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import snowgrid
-from flows.runtime.server import _send_records
+from snowgrid.runtime.server import _send_records
 from tests.support.geodata import plane_raster, write_raster
 from tests.support.manual import ROOT, blocks
 from tests.support.operating import add_season, configured
@@ -92,7 +92,7 @@ def test_a_frame_of_points_keeps_its_index_and_types(demo, tmp_path):
 )
 def test_mistakes_are_refused_before_a_server_starts(calibrated_demo, call, message, monkeypatch):
     monkeypatch.setattr(
-        "flows.runtime.server.prefect_server", lambda: pytest.fail("a server was started")
+        "snowgrid.runtime.server.prefect_server", lambda: pytest.fail("a server was started")
     )
     with pytest.raises(snowgrid.UserError, match=message):
         call(calibrated_demo.root)

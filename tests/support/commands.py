@@ -10,8 +10,8 @@ from subprocess import CompletedProcess
 import pytest
 import typer
 
-from flows.cli import main
-from flows.cli.app import app
+from snowgrid.cli import main
+from snowgrid.cli.app import app
 
 
 def command(line):

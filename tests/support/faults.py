@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from data_lake.settings.quality import QualitySettings
-from swe_model.places import Places, Stations
-from swe_model.season import season_start
+from swe_model.core.places import Places, Stations
+from swe_model.core.season import season_start
 from tasks.quality import quality_control
 
 FAULTS = {"x10": 10, "inches": 1 / 25.4, "zero": 0, "stuck": None}

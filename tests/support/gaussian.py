@@ -4,8 +4,8 @@ import numpy as np
 from pyproj import Geod
 from statsmodels.tsa.arima_process import arma_acf
 
-from swe_model.places import EARTH_RADIUS_KM, Places
-from swe_model.temporal.kalman import Series
+from swe_model.core.places import EARTH_RADIUS_KM, Places
+from swe_model.geostat.kalman import Series
 
 ALPHAS = {1: np.array([0.8]), 2: np.array([0.85, -0.11]), 3: np.array([0.6, 0.45, -0.25])}
 

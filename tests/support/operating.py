@@ -13,7 +13,7 @@ from data_lake.project import SETTINGS_FILE, Project
 from data_lake.settings import Settings
 from data_lake.settings.file import render_settings
 from data_lake.store.observations import merge
-from swe_model.season import water_year
+from swe_model.core.season import water_year
 
 ODD_NAME = "=Peña <b>Pass</b> #2 {x} *y* [z](w)"
 PATIENCE_S = 600

@@ -9,7 +9,7 @@ from data_lake.initialize import create_project
 from data_lake.sources.ingest import ingest_files
 from flows.calibration import checked_year, project_model
 from flows.week import map_week, prepare
-from swe_model.season import water_year
+from swe_model.core.season import water_year
 from tasks.ingest import Snapshot
 from tasks.publish import assemble
 from tasks.step import Run
@@ -21,7 +21,7 @@ def prepared(project, model=None):
 
 def results(project, when, model=None, members=0):
     run, ready = Run(project, when), prepared(project, model)
-    checked = checked_year(run, ready.calibrated.groundwork, water_year(when))
+    checked = checked_year(run, ready.calibrated.normals, water_year(when))
     return map_week(run, ready, checked, when, members)
 
 

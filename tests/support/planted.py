@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from swe_model.models.base import Fit
-from swe_model.models.standardized import AnomalyParameters
+from swe_model.core.places import Stations
+from swe_model.core.readings import Season
+from swe_model.core.season import WEEK_DAYS
+from swe_model.interface import Fit
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.standardization import SigmaLaw, Standardization
-from swe_model.places import Stations
-from swe_model.readings import Season
-from swe_model.season import WEEK_DAYS
+from swe_model.papers.huang_cressie.standardized import AnomalyParameters
 from tests.support.gaussian import scattered
 
 

@@ -13,19 +13,19 @@ from data_lake.products.product import Product
 from data_lake.products.write import write_product
 from data_lake.settings import Settings
 from data_lake.store import schema
-from swe_model.grid import Basins, Domain, Grid, Terrain
+from swe_model.core.grid import Basins, Domain, Grid, Terrain
+from swe_model.core.places import Places, Stations
+from swe_model.core.prediction import Prediction
+from swe_model.core.readings import History, Season
+from swe_model.core.season import WEEK_DAYS, season_day, water_year, weeks_until
+from swe_model.geostat.variogram import Variogram
+from swe_model.interface import Description
 from swe_model.mapping.basins import Totals, area_weights
 from swe_model.mapping.maps import BasinMeans, Maps, PastSeasons
-from swe_model.models.base import Description
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
-from swe_model.places import Places, Stations
-from swe_model.prediction import Prediction
-from swe_model.quality.checked import Checked, Evidence
-from swe_model.readings import History, Season
+from swe_model.quality.checked import Checked, WeeklyReadings
 from swe_model.scoring.validation import Validation
-from swe_model.season import WEEK_DAYS, season_day, water_year, weeks_until
-from swe_model.spatial.variogram import Variogram
 
 AWKWARD = '=Peña <b>Pass</b> #2 "</script>'
 DATE = date(2021, 4, 1)
@@ -165,6 +165,6 @@ def _stations(places, peak_mm, when):
     return {
         "station_table": schema.to_table(listed, schema.STATIONS),
         "baseline": Baseline(stations, history, climatology(stations, history), None),
-        "evidence": Evidence(season, Checked(season.year, count, *spike)),
+        "evidence": WeeklyReadings(season, Checked(season.year, count, *spike)),
         "validation": Validation(read, swe_mm[-1, read], predictions),
     }

@@ -8,7 +8,7 @@ import pandas as pd
 from data_lake.products import shelf
 from data_lake.store.files import is_local, read_whole
 from data_lake.store.observations import merge
-from swe_model.season import product_days
+from swe_model.core.season import product_days
 from tests.support.operating import configured, readings
 
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from swe_model.places import Places, Stations
+from swe_model.core.places import Places, Stations
 from swe_model.simulation import simulate_basin
 
 MIDWINTER = 120

@@ -10,7 +10,7 @@ from rasterio.transform import Affine
 
 from data_lake.initialize import create_project
 from data_lake.sources.ingest import ingest_files
-from swe_model.season import date_of, season_day, water_year
+from swe_model.core.season import date_of, season_day, water_year
 
 APRIL_1 = date(2019, 4, 1)
 KM = 1 / 111.195

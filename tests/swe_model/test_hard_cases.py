@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
+from swe_model.interface import NO_STRUCTURE
 from swe_model.models import make_model
-from swe_model.models.base import NO_STRUCTURE
 from tests.support.pipeline import product
 from tests.support.surveys import APRIL_1, Site, ring, surveyed_project, years_alike
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from data_lake.settings.operations import OperationSettings
+from swe_model.core.readings import Season
+from swe_model.core.season import season_day, weeks_until
 from swe_model.mapping.maps import Maps
-from swe_model.readings import Season
-from swe_model.season import season_day, weeks_until
 from tasks.gate import NotPublishable, check_field, check_readings, validate
 from tasks.step import Run, load
 from tests.support.operating import configured

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from data_lake.settings.quality import QualitySettings
 from data_lake.sources.ingest import ingest_files
+from swe_model.core.season import WEEK_DAYS
 from swe_model.quality.reasons import Reason, in_words
-from swe_model.season import WEEK_DAYS
 from tasks.quality import quality_control
 from tests.support.faults import check, observations, reasons
 from tests.support.pipeline import product

@@ -14,8 +14,8 @@ from pyproj import CRS
 from data_lake.products.grids.variables import SWE_STANDARD_NAME, VARIABLES, Fields, rounded
 from data_lake.products.labels import file_attributes
 from data_lake.products.product import Product
-from swe_model.arrays import Array
-from swe_model.grid import Grid
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Grid
 
 _HDF5 = Lock()
 """The library under netCDF4 is not safe for two threads, even on different files."""

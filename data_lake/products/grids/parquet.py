@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from data_lake.products.grids.variables import VARIABLES, Fields
 from data_lake.products.labels import file_attributes
 from data_lake.products.product import Product
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 _GROUP_ROWS = 500_000
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from swe_model.mapping.maps import Maps, percent_of_normal
 
 SWE_STANDARD_NAME = "lwe_thickness_of_surface_snow_amount"

@@ -5,12 +5,12 @@ import shapely
 
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Columns, Row, numbers, rows_of, volumes
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import TRACE_MM
+from swe_model.core.readings import MIN_BASELINE_YEARS
+from swe_model.core.season import between_weeks, season_day, water_year
 from swe_model.mapping.basins import Totals
 from swe_model.mapping.maps import MIN_NORMAL_MM, percent_of_normal
-from swe_model.prediction import TRACE_MM
-from swe_model.readings import MIN_BASELINE_YEARS
-from swe_model.season import between_weeks, season_day, water_year
 
 
 def basin_rows(product: Product, stations: list[Row]) -> list[Row]:

@@ -5,7 +5,7 @@ import numpy as np
 from data_lake.products.grids.variables import Fields
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Columns, Row, numbers, rows_of, volumes
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 from swe_model.mapping.maps import percent_of_normal
 
 BAND_M = {"in": 304.8, "mm": 250.0}

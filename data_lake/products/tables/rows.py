@@ -10,7 +10,7 @@ import numpy as np
 
 from data_lake.products.product import Product
 from data_lake.spreadsheet import FORMULA
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 M3_PER_ACRE_FOOT = 43_560 * 0.3048**3
 

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Columns, Row, numbers, rows_of
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
+from swe_model.core.places import widened
+from swe_model.core.readings import MIN_BASELINE_YEARS
+from swe_model.core.season import at_reading_days, between_weeks, date_of
 from swe_model.mapping.maps import percent_of_normal
-from swe_model.places import widened
-from swe_model.readings import MIN_BASELINE_YEARS
-from swe_model.season import at_reading_days, between_weeks, date_of
 
 MEDIAN_YEARS = 10
 """A station's median needs this many years, or all those of a shorter baseline."""

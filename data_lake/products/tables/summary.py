@@ -9,7 +9,7 @@ from data_lake.products.tables.basins import basin_rows
 from data_lake.products.tables.elevation import band_rows, station_reach
 from data_lake.products.tables.rows import Row, write_csv
 from data_lake.products.tables.stations import station_rows
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from swe_model.arrays import Array
-from swe_model.grid import Grid
-from swe_model.places import EARTH_RADIUS_KM
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Grid
+from swe_model.core.places import EARTH_RADIUS_KM
 
 SLIVER = 1e-9
 """A smaller share of a cell is rounding error, as along an edge that follows a grid line."""

@@ -12,9 +12,9 @@ from shapely import Geometry
 from data_lake.sources.basins.coverage import area_km2, covered_cells
 from data_lake.sources.basins.outlines import Outline
 from data_lake.store import schema
-from swe_model.arrays import Array
-from swe_model.grid import Basins, Bounds, Domain, Grid
-from swe_model.places import EARTH_RADIUS_KM
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Basins, Bounds, Domain, Grid
+from swe_model.core.places import EARTH_RADIUS_KM
 
 
 @dataclass(frozen=True)

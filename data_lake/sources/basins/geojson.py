@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 
 def checked_json(path: Path) -> bytes:

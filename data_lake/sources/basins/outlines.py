@@ -19,8 +19,8 @@ from shapely import Geometry
 
 from data_lake.sources.basins.coverage import polygons
 from data_lake.sources.basins.geojson import checked_json
-from swe_model.errors import UserError
-from swe_model.grid import Bounds
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds
 
 logger = logging.getLogger("snowgrid")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from data_lake.sources.rasters.dates import MonthDay
 from data_lake.sources.rasters.layer import Layer
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 SATURATED = 32767
 """The largest 16-bit integer. SNODAS writes it over glaciers; it is never a measurement."""

@@ -5,8 +5,8 @@ from calendar import monthrange
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from swe_model.errors import UserError
-from swe_model.season import WEEK_DAYS, date_of, season_day
+from swe_model.core.errors import UserError
+from swe_model.core.season import WEEK_DAYS, date_of, season_day
 
 MonthDay = tuple[int, int]
 

@@ -16,7 +16,7 @@ from data_lake.sources.rasters.band import Band
 from data_lake.sources.rasters.gdal import DRIVERS, gdal_bands
 from data_lake.sources.rasters.netcdf import netcdf_bands
 from data_lake.sources.rasters.snodas import HEADER_SUFFIXES, is_other_product, snodas_bands
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 READERS: dict[str, Callable[[Path], list[Band]]] = {
     **dict.fromkeys(DRIVERS, gdal_bands),

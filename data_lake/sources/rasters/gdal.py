@@ -16,8 +16,8 @@ from rasterio.windows import Window
 from data_lake.sources.rasters.band import Band, unpacked
 from data_lake.sources.rasters.dates import MonthDay, readings
 from data_lake.sources.rasters.layer import Frame, Layer
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".bil": "EHdr", ".asc": "AAIGrid", ".img": "HFA"}
 

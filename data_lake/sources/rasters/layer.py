@@ -11,9 +11,9 @@ from rasterio.crs import CRS
 from rasterio.warp import Resampling, reproject, transform_bounds
 from rasterio.windows import Window
 
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Grid
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
 
 LONGITUDE_LATITUDE = CRS.from_epsg(4326)
 

@@ -15,9 +15,9 @@ from data_lake.sources.rasters import dates
 from data_lake.sources.rasters.band import Band, mm_per_unit
 from data_lake.sources.rasters.files import open_bands
 from data_lake.sources.rasters.layer import Layer, regrid
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Grid, SuppliedMaps
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid, SuppliedMaps
 
 logger = logging.getLogger("snowgrid")
 

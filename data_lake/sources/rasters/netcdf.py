@@ -20,9 +20,9 @@ from rasterio.windows import Window
 from data_lake.sources.rasters.band import Band, mm_per_unit, unpacked
 from data_lake.sources.rasters.dates import MonthDay
 from data_lake.sources.rasters.layer import LONGITUDE_LATITUDE, Frame, Layer
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.season import water_year
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.season import water_year
 
 X_NAMES = {"x", "lon", "longitude", "easting", "projection_x_coordinate", "degrees_east"}
 Y_NAMES = {"y", "lat", "latitude", "northing", "projection_y_coordinate", "degrees_north"}

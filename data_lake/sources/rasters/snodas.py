@@ -18,8 +18,8 @@ from rasterio.windows import Window
 
 from data_lake.sources.rasters.band import Band, unpacked
 from data_lake.sources.rasters.layer import LONGITUDE_LATITUDE, Frame, Layer
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 HEADER_SUFFIXES = (".txt", ".Hdr", ".hdr", ".TXT", ".HDR")
 STORED = np.dtype(">i2")

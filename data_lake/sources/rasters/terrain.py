@@ -10,9 +10,9 @@ from scipy import ndimage
 from data_lake.sources.rasters.band import Band, mm_per_unit
 from data_lake.sources.rasters.files import open_bands
 from data_lake.sources.rasters.layer import Layer, regrid
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Grid
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
 
 LOWEST_M, HIGHEST_M = -500, 8900
 """The Dead Sea and Everest. A lower value is the sea bed or an undeclared no-data mark."""

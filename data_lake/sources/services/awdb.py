@@ -12,7 +12,7 @@ from data_lake.sources.services.awdb_replies import Readings, parse_readings, pa
 from data_lake.sources.services.http import BadReply, Refused, Service
 from data_lake.store.lake import Lake
 from data_lake.store.stations import KIND_OF_NETWORK
-from swe_model.grid import Bounds
+from swe_model.core.grid import Bounds
 
 MOST_VALUES = 250_000
 MOST_STATIONS = 100

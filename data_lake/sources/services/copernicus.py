@@ -16,8 +16,8 @@ from data_lake.settings.services import ServiceSettings
 from data_lake.sources.rasters.gdal import gdal_bands
 from data_lake.sources.rasters.layer import LONGITUDE_LATITUDE, Frame, Layer, regrid
 from data_lake.sources.services.http import Refused, Service, ServiceDown
-from swe_model.arrays import Array
-from swe_model.grid import Grid
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Grid
 
 logger = logging.getLogger("snowgrid")
 

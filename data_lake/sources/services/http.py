@@ -18,7 +18,7 @@ from filelock import FileLock
 
 from data_lake.project import SOFTWARE_VERSION
 from data_lake.settings.services import ServiceSettings
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 logger = logging.getLogger("snowgrid")
 Result = TypeVar("Result")

@@ -9,8 +9,8 @@ from data_lake.progress import with_progress
 from data_lake.settings.services import ServiceSettings
 from data_lake.sources.rasters.terrain import read_precipitation
 from data_lake.sources.services.http import Service
-from swe_model.arrays import Array
-from swe_model.grid import Bounds, Grid
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Bounds, Grid
 
 logger = logging.getLogger("snowgrid")
 

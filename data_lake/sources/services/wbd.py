@@ -11,7 +11,7 @@ from data_lake.settings.services import ServiceSettings
 from data_lake.sources.basins.coverage import polygons
 from data_lake.sources.basins.outlines import Outline
 from data_lake.sources.services.http import BadReply, Service
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 DETAIL_DEG = "0.0001"
 """About 10 m. The service simplifies to this, which keeps a whole region's outline small."""

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from data_lake.sources.tables.headers import Meaning, meaning, words
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 Point = Literal["always", "usually", "unsure"]
 """Whether, in a file of this kind, the point of 1.234 is a decimal point."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from data_lake.sources.tables.cells import Column, Sheet, quoted
 from data_lake.sources.tables.numbers import SENTINELS, parse_measure, unit_column
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Bounds
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds
 
 LAND_M = (-450, 8850)
 """From the Dead Sea to Everest."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from data_lake.sources.tables.cells import quoted
 from data_lake.store.observations import DECIMALS
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 _KEY = ["station_id", "date"]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from data_lake.sources.tables.cells import Column
 from data_lake.sources.tables.headers import words
-from swe_model.arrays import Array
+from swe_model.core.arrays import Array
 
 NO_DATE = np.datetime64("NaT", "D")
 

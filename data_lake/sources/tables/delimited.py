@@ -16,8 +16,8 @@ from pyarrow import csv as arrow_csv
 from data_lake.sources.tables.cells import Sheet
 from data_lake.sources.tables.layout import HEADER_SEARCH_ROWS, find_header, to_sheet
 from data_lake.sources.tables.limits import check_shape
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 log = logging.getLogger("snowgrid")
 

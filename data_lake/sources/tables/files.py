@@ -8,7 +8,7 @@ from data_lake.sources.tables.cells import Sheet
 from data_lake.sources.tables.delimited import read_delimited
 from data_lake.sources.tables.limits import MOST, check_size
 from data_lake.sources.tables.typed import read_parquet, read_workbook
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected workbook; save it as xlsx or CSV",

@@ -10,8 +10,8 @@ import pandas as pd
 
 from data_lake.sources.tables.cells import Column, Point, Sheet, clean
 from data_lake.sources.tables.headers import meaning, unit_named
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 HEADER_SEARCH_ROWS = 60
 """Titles are shorter than this, not counting comments and empty rows."""

@@ -1,6 +1,6 @@
 """How large a table may be. The whole West to 2020 is 10 million rows, or 0.5 GB of CSV."""
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 MOST = {
     "bytes": 2_000_000_000,

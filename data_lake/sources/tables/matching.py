@@ -8,7 +8,7 @@ import pandas as pd
 
 from data_lake.sources.tables.cells import quoted
 from data_lake.store.stations import SAME_SITE_DEG, number_of
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 log = logging.getLogger("snowgrid")
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from data_lake.sources.tables.cells import Column, Sheet, quoted
 from data_lake.sources.tables.headers import unit_named
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 MM_PER = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "ft": 304.8}
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date as Date
 
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 _CHOICES = {
     "units": ("in", "mm", "cm", "m"),

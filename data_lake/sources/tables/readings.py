@@ -14,9 +14,9 @@ from data_lake.sources.tables.options import Options
 from data_lake.sources.tables.shapes import by_station, with_swe_columns
 from data_lake.sources.tables.timing import Timing, ends_period, reading_dates, timing
 from data_lake.store.upsert import SAME_SURVEY_MM, VALUES
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Bounds
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds
 
 log = logging.getLogger("snowgrid")
 

@@ -17,7 +17,7 @@ from data_lake.sources.tables.dates import month_and_day
 from data_lake.sources.tables.headers import Meaning, meaning, unit_in, unit_named, words
 from data_lake.sources.tables.options import Options
 from data_lake.store.upsert import VALUES
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 _ABOUT_ROWS = {"date", "measured_date", "nominal_date", "time", "year", "month", "day", "remarks"}
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d{6}")

@@ -13,9 +13,9 @@ from data_lake.sources.tables.headers import words
 from data_lake.sources.tables.options import Options
 from data_lake.store.schema import STATIONS, to_frame, to_table
 from data_lake.store.stations import KIND_OF_NETWORK
-from swe_model.arrays import Array
-from swe_model.errors import UserError
-from swe_model.grid import Bounds
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Bounds
 
 log = logging.getLogger("snowgrid")
 

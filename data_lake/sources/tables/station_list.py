@@ -11,8 +11,8 @@ from data_lake.sources.tables.cells import Column, Sheet
 from data_lake.sources.tables.numbers import parse_numbers
 from data_lake.sources.tables.options import Options
 from data_lake.sources.tables.sites import conformed, describe, id_column
-from swe_model.arrays import Array
-from swe_model.grid import Bounds
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Bounds
 
 log = logging.getLogger("snowgrid")
 

@@ -14,8 +14,8 @@ from data_lake.sources.tables.cells import Column, Sheet, clean
 from data_lake.sources.tables.headers import meaning, words
 from data_lake.sources.tables.options import Options
 from data_lake.store.upsert import SURVEY_WINDOW
-from swe_model.arrays import Array
-from swe_model.errors import UserError
+from swe_model.core.arrays import Array
+from swe_model.core.errors import UserError
 
 log = logging.getLogger("snowgrid")
 

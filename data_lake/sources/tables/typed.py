@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from data_lake.sources.tables.cells import Column, Sheet, quoted
 from data_lake.sources.tables.layout import HEADER_SEARCH_ROWS, find_header, to_sheet, with_rows
 from data_lake.sources.tables.limits import check_shape, check_size
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 _DOTTED = re.compile(r" *\d{1,3}\.\d{3} *")
 """Typed as text, this may be a number whose point marks the thousands."""

@@ -13,7 +13,7 @@ from rio_cogeo.cogeo import cog_validate
 
 from data_lake.products.grids.geotiff import write_geotiff
 from data_lake.products.grids.variables import published_fields
-from swe_model.grid import Domain, Grid
+from swe_model.core.grid import Domain, Grid
 from swe_model.mapping.maps import Maps
 from tests.support.products import DATE, small_product, written
 

@@ -14,7 +14,7 @@ from PIL import Image
 
 from data_lake.products.labels import SIMULATED
 from data_lake.settings import Settings
-from swe_model.grid import Basins
+from swe_model.core.grid import Basins
 from swe_model.scoring.validation import Validation
 from tests.support import pipeline
 from tests.support.products import manifest_of, simulated_product, small_product, written

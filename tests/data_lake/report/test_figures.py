@@ -11,7 +11,7 @@ from data_lake.report.charts import season_chart
 from data_lake.report.frame import MAX_CELLS, frame_of
 from data_lake.report.scales import scales
 from data_lake.report.units import UNITS
-from swe_model.grid import Basins, Domain, Grid, Terrain
+from swe_model.core.grid import Basins, Domain, Grid, Terrain
 from tests.support.products import (
     THIS_YEAR,
     WETNESS,

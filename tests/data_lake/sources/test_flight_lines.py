@@ -12,7 +12,7 @@ from data_lake.sources.flight_lines import ingest_lines
 from data_lake.sources.ingest import ingest_files
 from data_lake.store.flight_lines import held_tracks
 from data_lake.store.observations import held_stations
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.pipeline import results, snowgrid
 
 TRACK = [[-112.6, 40.15], [-112.5, 40.2], [-112.42, 40.2]]

@@ -5,7 +5,7 @@ import pytest
 
 from data_lake.sources.ingest import ingest_files
 from data_lake.sources.tables import parse_positions, read_sheet
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.tables import Desk
 
 LIST = """station_id,name,latitude,longitude,elevation_m

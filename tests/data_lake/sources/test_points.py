@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from data_lake.sources.points import read_points, read_swe_points
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Catalog, Ref
 from data_lake.store.files import list_files
 from data_lake.store.lake import Lake, ScratchLake
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 
 
 @pytest.fixture

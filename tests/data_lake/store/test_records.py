@@ -15,8 +15,8 @@ from hypothesis.strategies import sampled_from
 from scipy.sparse import csr_array
 
 from data_lake.store.records import from_table, is_record, to_table
-from swe_model.grid import Grid, Terrain
-from swe_model.places import Places, Stations
+from swe_model.core.grid import Grid, Terrain
+from swe_model.core.places import Places, Stations
 
 POINTS = Places(*np.arange(6.0).reshape(3, 2))
 
@@ -90,7 +90,7 @@ def test_a_plain_table_is_no_record():
     assert not is_record(pa.table({"a": [1]}))
 
 
-@pytest.mark.parametrize("kind", ["fractions:Fraction", "swe_model.places:distance_km"])
+@pytest.mark.parametrize("kind", ["fractions:Fraction", "swe_model.core.places:distance_km"])
 def test_only_the_projects_dataclasses_are_built(kind):
     tree = json.dumps({"class": kind, "fields": {"dict": []}})
     with pytest.raises(ValueError, match="not a snowgrid record"):

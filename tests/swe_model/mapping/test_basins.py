@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 from scipy.stats import gamma
 
-from swe_model.grid import Basins, Domain, Grid
+from swe_model.core.grid import Basins, Domain, Grid
 from swe_model.mapping.basins import Totals, area_weights, representative_cells, totals
 
 

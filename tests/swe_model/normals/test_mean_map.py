@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from swe_model.core.places import Places, Stations
+from swe_model.core.readings import History
+from swe_model.core.season import WEEK_DAYS
+from swe_model.core.terrain import SUPPLIED
 from swe_model.normals import climate_field
 from swe_model.normals.climatology import Climatology, climatology
 from swe_model.normals.mean_map import fit_mean_map
 from swe_model.normals.site_climate import site_climate
 from swe_model.normals.snowpack import Lookup, blurred_curves, exact_curves
-from swe_model.places import Places, Stations
-from swe_model.readings import History
-from swe_model.season import WEEK_DAYS
-from swe_model.terrain import SUPPLIED
 
 APRIL_1 = np.array([0])
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from swe_model.places import Stations
+from swe_model.core.places import Stations
 from swe_model.quality.reasons import Reason
 from tests.support.faults import plant, real_stations, real_year, reasons, tally
 from tests.support.snowpack import MIDWINTER, in_a_row, network, steady

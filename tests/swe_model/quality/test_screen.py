@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from swe_model.core.season import date_of
+from swe_model.geostat.covariance import Exponential
+from swe_model.geostat.kalman import Series
+from swe_model.geostat.leave_out import innovations
 from swe_model.quality.checked import Checked
 from swe_model.quality.screen import screen_readings
-from swe_model.season import date_of
-from swe_model.spatial.covariance import Exponential
-from swe_model.temporal.kalman import Series
-from swe_model.temporal.leave_out import innovations
 from tests.support.gaussian import simulate
 from tests.support.snowpack import in_a_row
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from swe_model.prediction import Prediction
+from swe_model.core.prediction import Prediction
 from swe_model.scoring.scores import crps_mm, score
 
 

@@ -8,8 +8,8 @@ from pyproj import Geod
 from data_lake.sources.basins.coverage import area_km2, covered_cells
 from data_lake.sources.basins.domain import Region, buffered
 from data_lake.sources.basins.outlines import Outline
-from swe_model.grid import Grid
-from swe_model.places import EARTH_RADIUS_KM
+from swe_model.core.grid import Grid
+from swe_model.core.places import EARTH_RADIUS_KM
 from tests.support.geodata import BASIN
 
 SPHERE = Geod(a=EARTH_RADIUS_KM * 1000, f=0)

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from data_lake.sources.basins.outlines import OutlineHints, parse_bbox, read_outlines
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.geodata import BASIN, feature, write_geojson, write_vector, zipped
 
 OTHER = shapely.box(-107, 37, -106.5, 37.5)

@@ -11,8 +11,8 @@ from pyproj import CRS, Transformer
 from data_lake.sources.rasters import files, mean_maps
 from data_lake.sources.rasters.dates import readings
 from data_lake.sources.rasters.mean_maps import MapHints, read_mean_maps
-from swe_model.errors import UserError
-from swe_model.grid import Grid
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
 from tests.support.geodata import plane, plane_on, write_raster, write_snodas, zipped
 
 GRID = Grid.covering((-108, 37.9, -107.9, 38), 30)

@@ -5,8 +5,8 @@ from pyproj import Transformer
 
 from data_lake.sources.rasters import layer
 from data_lake.sources.rasters.terrain import read_elevation, read_precipitation
-from swe_model.errors import UserError
-from swe_model.grid import Grid
+from swe_model.core.errors import UserError
+from swe_model.core.grid import Grid
 from tests.support.geodata import plane, plane_on, plane_raster, write_raster
 
 GRID = Grid.covering((-107.8, 37.2, -107.2, 37.8), 30)

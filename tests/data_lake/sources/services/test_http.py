@@ -7,7 +7,7 @@ import pytest
 from data_lake.settings.services import ServiceSettings
 from data_lake.sources.services import http
 from data_lake.sources.services.http import Refused, Service, ServiceDown
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.services import Reply
 
 CONTENT = bytes(range(256)) * 400

@@ -11,7 +11,7 @@ from data_lake.settings import Settings
 from data_lake.sources.ingest import ingest_files
 from data_lake.sources.nrcs import ServiceDown, update
 from data_lake.sources.services import awdb
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.geodata import plane_raster, write_raster
 from tests.support.services import Reply, json_reply
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from data_lake.sources.tables import Column, Sheet, limits, parse_dates, parse_numbers, read_frame
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.tables import Desk
 
 HEADER = "station_id,date,swe_mm\n"

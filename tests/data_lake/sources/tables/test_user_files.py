@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from data_lake.sources.ingest import ingest_files
-from swe_model.errors import UserError
+from swe_model.core.errors import UserError
 from tests.support.tables import Desk
 
 pytestmark = pytest.mark.slow

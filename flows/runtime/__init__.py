@@ -1,1 +1,0 @@
-"""What flows run on: Prefect's server and runner, processes, Dask and logs."""

@@ -1,0 +1,67 @@
+"""snowgrid init"""
+
+import sys
+from pathlib import Path
+from shlex import quote
+from typing import Annotated, Any
+
+import typer
+
+from snowgrid.cli.app import app
+
+Text = str | None
+File = Path | None
+
+
+def _option(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project folder to make.")],
+    huc: Annotated[Text, _option("CODE", "USGS hydrologic units, with commas between.")] = None,
+    basins: Annotated[File, _option("FILE", "Outlines: GeoJSON, shapefile or GeoPackage.")] = None,
+    bbox: Annotated[Text, _option("W,S,E,N", "Map all of this box, in degrees.")] = None,
+    dem: Annotated[File, _option("FILE", "Elevation. Default: fetch Copernicus GLO-90.")] = None,
+    precip: Annotated[File, _option("FILE", "Precipitation normal. Default: fetch PRISM.")] = None,
+    mean_map: Annotated[File, _option("PATH", "Mean SWE maps, or past grids to average.")] = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Never call a service.")] = False,
+    resolution: Annotated[int, _option("ARCSEC", "The side of a cell.")] = 30,
+    id_field: Annotated[Text, _option("NAME", "The field that holds the basins' ids.")] = None,
+    name_field: Annotated[Text, _option("NAME", "The field that holds their names.")] = None,
+    layer: Annotated[Text, _option("NAME", "The layer, if --basins has several.")] = None,
+    dem_units: Annotated[Text, _option("UNIT", "m or ft. Default: as stated, or m.")] = None,
+    mean_map_units: Annotated[Text, _option("UNIT", "mm, cm, m or in. Default: as stated.")] = None,
+    mean_map_date: Annotated[Text, _option("MM-DD", "The date of maps that state none.")] = None,
+    mean_map_variable: Annotated[Text, _option("NAME", "Which variable is SWE.")] = None,
+    lake: Annotated[Text, _option("PLACE", "A folder, from DIR, or an s3:// address.")] = None,
+    products: Annotated[Text, _option("PLACE", "Likewise, for the products.")] = None,
+) -> None:
+    """Make a project for some basins or a box.
+
+    Example: snowgrid init animas --huc 14080104
+    """
+    from data_lake.initialize import create_project
+    from data_lake.settings import Settings
+    from data_lake.sources.basins.outlines import OutlineHints
+    from data_lake.sources.rasters.mean_maps import MapHints
+
+    storage = {key: value for key, value in {"lake": lake, "products": products}.items() if value}
+    create_project(
+        folder,
+        huc=huc,
+        basins=basins,
+        bbox=bbox,
+        dem=dem,
+        precip=precip,
+        mean_map=mean_map,
+        offline=offline,
+        settings=Settings.model_validate({"storage": storage}),
+        resolution=resolution,
+        dem_units=dem_units,
+        outline_hints=OutlineHints(id_field, name_field, layer),
+        map_hints=MapHints(mean_map_units, mean_map_date, mean_map_variable),
+    )
+    step = "ingest FILE --stations FILE" if offline else "run"
+    print(f"Next: snowgrid {step} -p {quote(str(folder))}", file=sys.stderr)

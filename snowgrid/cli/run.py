@@ -1,0 +1,41 @@
+"""snowgrid run"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snowgrid.cli.app import ModelOption, ProjectOption, app, parse_date
+
+
+@app.command()
+def run(
+    project: ProjectOption = Path(),
+    date: Annotated[str | None, typer.Option(help="Default: the latest product day.")] = None,
+    model: ModelOption = None,
+    members: Annotated[int, typer.Option(min=0, help="Also draw this many whole fields.")] = 0,
+) -> None:
+    """Map one date, publish its product and print its folder.
+
+    Without --date it also publishes the season's missed weeks, and redoes those whose readings
+    were revised.
+
+    Example: snowgrid run -p animas --date 2019-04-01
+    """
+    from data_lake.preflight import preflight
+    from data_lake.project import Project
+    from swe_model.core.season import latest_product_day
+
+    opened, when = Project.open(project), parse_date(date)
+    settings = opened.settings
+    latest = latest_product_day(settings.operations.today(), settings.project.weekday_number)
+    preflight(opened, models=[model], when=when or latest)
+
+    from snowgrid.runtime.server import prefect_server
+
+    with prefect_server():
+        from flows.weekly import weekly
+
+        published = weekly(str(opened.root), when, model, members)
+        assert published is not None  # Only a deployment's run ends with nothing, out of season.
+        print(published.folder)

@@ -1,0 +1,63 @@
+"""SWE as `max(centre + spread * z, 0)` for a standard normal z.
+
+Deep snow is then nearly normal, as in (2.1), while thin snow is skewed and often zero. The
+centre goes on falling below the snow line, so a cold year can bring snow to a usually bare place.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from swe_model.core.arrays import Array
+from swe_model.core.rectified import rectified
+from swe_model.scoring.scores import RESOLUTION_MM
+
+_RATIOS = np.linspace(-3.2, 12, 2000)
+_UNIT = rectified(1e6 * _RATIOS, np.array(1e6), 1)
+_LOG_CV = np.log(_UNIT.sd_mm / _UNIT.mean_mm)[::-1]
+_LOG_CV_GRID = np.linspace(_LOG_CV[0], _LOG_CV[-1], 50_000)
+_CENTRE, _SPREAD = (
+    np.interp(_LOG_CV_GRID, _LOG_CV, (1e6 * part / _UNIT.mean_mm)[::-1]) for part in (_RATIOS, 1)
+)
+"""The centre and spread that give a mean of 1, by the log of the coefficient of variation.
+
+Entries are so close that the nearest serves without interpolation.
+"""
+
+_FLOOR_MM = 1e-3
+
+
+@dataclass(frozen=True)
+class Latent:
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def with_moments(cls, mean_mm: Array, sd_mm: Array) -> "Latent":
+        """The distribution that has a mean and standard deviation.
+
+        >>> latent = Latent.with_moments(np.array([20.0]), np.array([40.0]))
+        >>> made = rectified(latent.centre, latent.spread, 1)
+        >>> made.mean_mm.round().tolist(), made.sd_mm.round().tolist()
+        ([20.0], [40.0])
+        """
+        mean_mm = mean_mm + _FLOOR_MM
+        per_step = float((len(_LOG_CV_GRID) - 1) / np.ptp(_LOG_CV_GRID))
+        position = (np.log((sd_mm + _FLOOR_MM) / mean_mm) - float(_LOG_CV_GRID[0])) * per_step
+        entry = (position + 0.5).clip(0, len(_LOG_CV_GRID) - 1).astype(np.intp)
+        return cls(*(mean_mm * table.astype(mean_mm.dtype)[entry] for table in (_CENTRE, _SPREAD)))
+
+    def standardize(self, swe_mm: Array) -> tuple[Array, Array]:
+        """Readings as z, and the error variance that censoring adds.
+
+        Bare ground says only that z is below some bound. It becomes the noisy reading that moves
+        a standard normal prior to that truncated distribution's mean and variance. Where ground
+        is usually bare, the noise is vast and the reading says nothing.
+        """
+        bound = ((RESOLUTION_MM / 2 - self.centre) / self.spread).clip(-8, 4)
+        ratio = np.exp(-(bound**2) / 2 - log_ndtr(bound)) / np.sqrt(2 * np.pi)
+        variance = 1 - bound * ratio - ratio**2
+        bare = swe_mm < RESOLUTION_MM / 2
+        z = np.where(bare, -ratio / (1 - variance), (swe_mm - self.centre) / self.spread)
+        return z, np.where(bare, variance / (1 - variance), 0)

@@ -1,0 +1,148 @@
+"""The anomalies' covariance in space and persistence in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.ndimage import gaussian_filter1d
+
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places, distance_km
+from swe_model.geostat.layered import ELEVATION, Layered, Term, term_matrices
+from swe_model.geostat.likelihood import Block, compact_blocks, fit_variances
+
+_TERMS = {Term(40, ELEVATION): 0.03, Term(400, ELEVATION): 0.12, Term(400): 0.7}
+"""With their typical variances. The widest acts as the year effect, learnt week by week."""
+_TYPICAL_NUGGET = 0.07
+
+CLEAN_NOISE = 0.25
+"""Only readings with less noise than this inform the parameters."""
+
+_INDEPENDENT_WEEKS = 3
+"""What a season of weekly anomalies is worth."""
+_BLOCK_STATIONS = 100
+_REGION_STATIONS = 1200
+"""Gaps are filled among at most this many stations, as the cost grows with their cube."""
+_CORE_SHARE = 0.15
+_RECENCY_YEARS = 12.0
+"""Sites change: trees grow or burn. A year this far back counts 1/e in the sample covariance."""
+_TAPER_KM = 1500.0
+_MODEL_YEARS = 14.0
+"""The fitted covariance counts as this many years against the stations' sample covariance."""
+_CHANGE_SHARE = 0.25
+"""Of the sample covariance comes from weekly changes, which are many and nearly independent."""
+_TYPICAL_PERSISTENCE = 0.9
+
+
+@dataclass(frozen=True)
+class Record:
+    """The baseline's anomalies `(year, week, station)` at the well recorded `core` stations."""
+
+    core: Array
+    z: Array
+    noise: Array
+
+    @classmethod
+    def of(cls, z: Array, noise: Array) -> "Record":
+        count = (np.isfinite(z) & (noise < CLEAN_NOISE)).sum(axis=(0, 1))
+        core = np.flatnonzero(
+            count >= _CORE_SHARE * np.percentile(count[count >= min(1, count.max())], 90)
+        )
+        return cls(core, z[..., core].astype(np.float32), noise[..., core].astype(np.float32))
+
+    @property
+    def clean(self) -> Array:
+        return np.isfinite(self.z) & (self.noise < CLEAN_NOISE)
+
+    @property
+    def snowy(self) -> Array:
+        """`(week,)`: whether half as many stations give clean readings as in the best week."""
+        count = self.clean.sum(axis=(0, 2))
+        return count >= count.max() / 2
+
+
+def fit_kernel(record: Record, sites: Places) -> Layered:
+    """From the covariances of all pairs of core `sites` over the weeks with snow."""
+    clean = record.clean[:, record.snowy].reshape(-1, len(sites))
+    z = np.where(clean, record.z[:, record.snowy].reshape(clean.shape), 0).astype(float)
+    usable = np.flatnonzero(clean.mean(axis=0) >= np.median(clean.mean(axis=0)))
+    blocks = []
+    for block in compact_blocks(sites[usable], _BLOCK_STATIONS):
+        at = usable[block]
+        norms = np.sqrt((z[:, at] ** 2).T @ clean[:, at])
+        values, vectors = np.linalg.eigh(z[:, at].T @ z[:, at] / (norms * norms.T + 1e-9))
+        parts = [*term_matrices(tuple(_TERMS), sites[at], sites[at]), np.eye(len(at))]
+        moments = (vectors * values.clip(0.01)) @ vectors.T
+        blocks.append(Block(np.array(parts), 0.005 * np.eye(len(at)), moments))
+    typical = np.array([*_TERMS.values(), _TYPICAL_NUGGET])
+    *variances, nugget = fit_variances(blocks, typical, _INDEPENDENT_WEEKS * len(record.z) / 10)
+    return Layered.of(tuple(_TERMS), np.array(variances), nugget)
+
+
+def persistence(record: Record) -> Array:
+    """The correlation of each week's anomaly with the last, `(week,)`. It peaks in late winter."""
+    both = record.clean[:, 1:] & record.clean[:, :-1]
+    later, earlier = np.where(both, record.z[:, 1:], 0), np.where(both, record.z[:, :-1], 0)
+    cross, power = (
+        gaussian_filter1d(values.sum(axis=(0, 2), dtype=float), 1.0)
+        for values in (later * earlier, (later**2 + earlier**2) / 2)
+    )
+    alpha = ((cross + 5 * _TYPICAL_PERSISTENCE) / (power + 5)).clip(0.3, 0.995)
+    return np.r_[alpha[0], alpha]
+
+
+def completed(record: Record, prior: Array, sites: Places) -> Array:
+    """The anomalies with gaps, and doubtful readings, kriged from the rest of their week."""
+    filled = np.zeros_like(record.z)
+    for at in compact_blocks(sites, _REGION_STATIONS):
+        region = Record(record.core[at], record.z[..., at], record.noise[..., at])
+        filled[..., at] = _kriged(region, prior[np.ix_(at, at)])
+    return filled
+
+
+def _kriged(record: Record, prior: Array) -> Array:
+    filled, clean = np.zeros_like(record.z), record.clean
+    precision = np.linalg.inv(prior)
+    for year, week in np.argwhere(clean.any(axis=2)):
+        z, gap = np.nan_to_num(record.z[year, week]), ~clean[year, week]
+        weight = np.isfinite(record.z[year, week, gap]) / record.noise[year, week, gap]
+        rows = precision[gap]
+        known = weight * z[gap] - rows[:, ~gap] @ z[~gap]
+        z[gap] = np.linalg.solve(rows[:, gap] + np.diag(weight), known)
+        filled[year, week] = z
+    return filled
+
+
+def shrunken(
+    record: Record,
+    filled: Array,
+    alpha: Array,
+    prior: Array,
+    alone: Array,
+    sites: Places,
+    years: Array,
+) -> Array:
+    """The core stations' sample covariance over some `years`, shrunk toward the fitted `prior`.
+
+    `alone` is each one's variance given the others, which a filled gap lacks.
+    """
+    weight = np.exp(-(len(filled) - 1 - years) / _RECENCY_YEARS)[:, None] * record.snowy
+    levels = filled[years]
+    changes = levels - alpha[:, None] * np.roll(levels, 1, axis=1)
+    sample = np.zeros_like(prior)
+    for values, share in ((levels, 1 - _CHANGE_SHARE), (changes, _CHANGE_SHARE)):
+        rows = values[weight > 0].astype(float)
+        moments = (rows.T * weight[weight > 0]) @ rows
+        sample += share * moments * np.trace(prior) / max(np.trace(moments), 1e-9)
+    sample *= np.exp(distance_km(sites, sites) / -_TAPER_KM)
+    gaps = 1 - np.tensordot(weight, record.clean[years], 2) / weight.sum()
+    sample += np.diag(gaps * alone)
+    trust = len(years) / (len(years) + _MODEL_YEARS)
+    return trust * sample + (1 - trust) * prior
+
+
+def extended(prior: Array, core: Array, core_covariance: Array) -> Array:
+    """The covariance of all stations, when the rest depend on the core as `prior` says."""
+    own = prior[np.ix_(core, core)]
+    weights = cho_solve(cho_factor(own), prior[core]).T
+    return prior + weights @ (core_covariance - own) @ weights.T

@@ -1,0 +1,136 @@
+"""Calibrating the default model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from swe_model.core.arrays import Array
+from swe_model.core.places import Stations
+from swe_model.core.season import WEEK_DAYS
+from swe_model.default.estimation import (
+    Record,
+    completed,
+    extended,
+    fit_kernel,
+    persistence,
+    shrunken,
+)
+from swe_model.default.transform import OnMap, StationNormals, at_station
+from swe_model.default.widening import Widening
+from swe_model.geostat.layered import Layered
+from swe_model.geostat.surface import Surface
+from swe_model.geostat.variogram import Variogram, empirical_variogram
+from swe_model.interface import OUTAGE_WEEKS, Test
+from swe_model.normals.baseline import Baseline
+from swe_model.scoring.evaluation import scored_stations
+
+_FOLDS = 5
+_LATER_YEARS: dict[Test, float] = {
+    "ungauged": 1.05,
+    "gauged": 1.25,
+    "outage": 1.05,
+    "forecast": 1.2,
+}
+"""Errors grow by this in years after the baseline, as sites drift from their normals.
+
+Measured across the West on 2011-2015, calibrated through 2010, and rounded up.
+"""
+
+
+@dataclass(frozen=True)
+class Standardized:
+    normals: StationNormals
+    record: Record
+
+    @classmethod
+    def of(cls, baseline: Baseline) -> "Standardized":
+        normals, kinds = StationNormals.fit(baseline), baseline.stations.kinds
+        years = [normals.anomalies(kinds, season) for season in baseline.history.seasons]
+        return cls(normals, Record.of(*np.moveaxis(np.array(years, np.float32), 1, 0)))
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """`prior` is the covariance of all stations. `alpha` is `(week,)`.
+
+    `remainder` is the usual variance of the anomaly at an ungauged place, less the nugget.
+    """
+
+    normals: StationNormals
+    kernel: Layered
+    prior: Array
+    alpha: Array
+    widening: dict[Test, Widening]
+    remainder: float
+    variogram: Variogram
+
+
+def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:
+    normals, record = standardized.normals, standardized.record
+    places, core = baseline.stations.places, record.core
+    kernel, alpha = fit_kernel(record, places[core]), persistence(record)
+    fitted = Surface(kernel, places, normals.doubt).among
+    own = fitted[np.ix_(core, core)]
+    filled = completed(record, own, places[core])
+    alone = 1 / np.diag(np.linalg.inv(own))
+    covariance = partial(shrunken, record, filled, alpha, own, alone, places[core])
+
+    snow_mm = np.where(baseline.history.swe_mm > 0, baseline.history.swe_mm, np.nan)[..., core]
+    snow_mm[..., ~_most_scored(baseline.stations[core])] = np.nan
+    latent = normals.on(np.repeat(WEEK_DAYS[:, None], len(core), axis=1), core)
+    misses = {}
+    for test, (z, variance) in _rehearsed(filled, alpha, covariance).items():
+        made = at_station(latent, z, variance)
+        misses[test] = (snow_mm - made.centre) / made.spread
+
+    surface = Surface(kernel, places[core], normals.doubt[core])
+    weights, remainder = surface.left_out(baseline.stations[core].sites)
+    normal = baseline.mean_map.normal(baseline.mean_map.ungauged[core], WEEK_DAYS, "point")
+    mapped = OnMap.of(normal, filled @ weights.T, remainder)
+    misses["ungauged"] = (snow_mm - mapped.centre) / (mapped.spread + 1e-3)
+    clean = np.where(record.clean, record.z, np.nan)[:, record.snowy]
+    return Parameters(
+        normals,
+        kernel,
+        extended(fitted, core, covariance(np.arange(len(filled)))).astype(np.float32),
+        alpha,
+        {t: Widening.fit(baseline.stations, core, m, _LATER_YEARS[t]) for t, m in misses.items()},
+        max(float(np.median(remainder)) - kernel.nugget, 0.0),
+        empirical_variogram(clean.reshape(-1, len(core)), places[core]),
+    )
+
+
+def _most_scored(stations: Stations) -> Array:
+    return np.isin(
+        np.arange(len(stations)), scored_stations(stations, np.ones(len(stations), bool))
+    )
+
+
+def _rehearsed(
+    filled: Array, alpha: Array, covariance: Callable[[Array], Array]
+) -> dict[Test, tuple[Array, Array]]:
+    """The tests at gauged stations on the gap-free baseline: z and its variance.
+
+    Each year is predicted with a covariance from other years.
+    """
+    kept = np.prod([np.roll(alpha, lag) for lag in range(OUTAGE_WEEKS)], axis=0)[:, None]
+    changes = filled - kept * np.roll(filled, OUTAGE_WEEKS, axis=1)
+    level_errors, change_errors, alone, whole = np.empty((4, *filled.shape), np.float32)
+    years = np.arange(len(filled))
+    for fold in range(min(_FOLDS, len(years))):
+        held = years % _FOLDS == fold
+        prior = covariance(years[~held])
+        precision = np.linalg.inv(prior)
+        alone[held], whole[held] = 1 / np.diag(precision), np.diag(prior)
+        level_errors[held] = filled[held] @ precision * alone[held]
+        change_errors[held] = changes[held] @ precision * alone[held]
+    return {
+        "gauged": (filled - level_errors, alone),
+        "outage": (filled - change_errors, (1 - kept**2) * alone),
+        "forecast": (
+            alpha[:, None] * np.roll(filled, 1, axis=1),
+            (1 - alpha[:, None] ** 2) * whole,
+        ),
+    }

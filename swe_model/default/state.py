@@ -1,0 +1,67 @@
+"""The default model's filter: its readings, and its state in one week."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swe_model.core.arrays import Array
+from swe_model.core.readings import Season
+from swe_model.core.season import between_weeks
+from swe_model.default.parameters import Parameters
+from swe_model.geostat.kalman import Series, kalman_filter
+from swe_model.geostat.surface import Surface
+from swe_model.interface import Fit
+
+_MANY_PILLOWS = 300
+
+
+@dataclass(frozen=True)
+class Week:
+    """The `used` stations' mean anomaly and its error covariance, and the surface through them."""
+
+    day: int
+    used: Array
+    has_reported: Array
+    mean: Array
+    error: Array
+    surface: Surface
+    loads: Array
+
+
+def filtered_weeks(fit: Fit[Parameters], season: Season, steps: Sequence[int]) -> list[Week]:
+    used, series = series_of(fit, season[: steps[-1] + 1])
+    surface, states = surface_of(fit, used), kalman_filter(series, steps)
+    loads = surface.loads(np.column_stack([state.mean for state in states])).T
+    weeks = []
+    for step, state, own in zip(steps, states, loads, strict=True):
+        reported = np.logical_or.reduce(series.seen[: step + 1])
+        error = (series.prior - state.explained).astype(np.float32)
+        weeks.append(Week(int(season.days[step]), used, reported, state.mean, error, surface, own))
+    return weeks
+
+
+def series_of(
+    fit: Fit[Parameters], season: Season, also: Array | None = None
+) -> tuple[Array, Series]:
+    """The pillows with a record and any other station that has reported, with their readings."""
+    found, stations = fit.parameters, fit.stations
+    z, noise = found.normals.anomalies(stations.kinds, season)
+    recorded = stations.is_pillow & fit.baseline.climatology.has_record
+    used = np.flatnonzero(recorded | np.isfinite(z).any(axis=0))
+    used = used if also is None else np.union1d(used, also)
+    dtype = np.float32 if len(used) >= _MANY_PILLOWS else np.float64  # Twice as fast.
+    prior = found.prior[np.ix_(used, used)].astype(dtype)
+    alphas = between_weeks(found.alpha, season.days)[:, None]
+    return used, Series(alphas, prior, z[:, used].astype(dtype), noise[:, used].astype(dtype))
+
+
+def surface_of(fit: Fit[Parameters], used: Array) -> Surface:
+    sites = fit.stations.places[used].bare()
+    return Surface(fit.parameters.kernel, sites, fit.parameters.normals.doubt[used])
+
+
+def thinned(fit: Fit[Parameters], season: Season) -> Season:
+    """Pillows alone where there are hundreds: nearly the same field at a quarter of the cost."""
+    is_pillow = fit.stations.is_pillow
+    return season.without(~is_pillow & (is_pillow.sum() >= _MANY_PILLOWS))

@@ -1,0 +1,88 @@
+"""Factors on the intervals' width, so that they held 90% in the baseline years.
+
+`misses` are `(year, week, station)` errors in predicted sd, NaN where there was no snow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates
+from scipy.special import ndtr
+
+from swe_model.core.arrays import Array
+from swe_model.core.grid import Grid
+from swe_model.core.places import Places, Stations, distance_km, widened
+from swe_model.core.prediction import Z90
+from swe_model.core.season import between_weeks
+
+_PRIOR_CASES = 150.0
+_SMOOTHING_WEEKS = 1.5
+_REGION_KM = 120.0
+_PRIOR_STATIONS = 3.0
+_FACTORS = np.geomspace(0.5, 2.5, 24)
+_LATTICE_ARCSEC = 900
+
+
+@dataclass(frozen=True)
+class Widening:
+    """A factor for each week, times one for the region.
+
+    The regional factors are kept on a coarse lattice, and `at_stations` as found without each
+    station's own site.
+    """
+
+    weekly: Array
+    grid: Grid
+    lattice: Array
+    at_stations: Array
+
+    @classmethod
+    def fit(cls, stations: Stations, scored: Array, misses: Array, drift: float) -> "Widening":
+        """`misses` are those of the `scored` stations. `drift` multiplies the result."""
+        weekly = _by_week(misses)
+        size = np.abs(misses) / weekly[:, None]
+        held = np.array([(size <= Z90 * factor).sum(axis=(0, 1)) for factor in _FACTORS]).T
+        cases = np.isfinite(size).sum(axis=(0, 1))
+        surplus = (held - 0.9 * cases[:, None]) / max(cases.mean(), 1)
+        prior = _PRIOR_STATIONS * (2 * ndtr(Z90 * _FACTORS) - 1 - 0.9)
+
+        def factors(places: Places, hidden: Array | bool = False) -> Array:
+            weight = np.exp(distance_km(places, stations.places[scored]) / -_REGION_KM)
+            curves = np.where(hidden, 0, weight) @ surplus + prior
+            return np.array([np.interp(0, curve, _FACTORS) for curve in curves], np.float32)
+
+        sites = stations.places
+        corners = np.percentile([sites.longitude, sites.latitude], [0, 100], axis=1)
+        grid = Grid.covering(widened(tuple(corners.ravel()), _REGION_KM), _LATTICE_ARCSEC)
+        latitude, longitude = np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")
+        nodes = Places(latitude.ravel(), longitude.ravel(), np.zeros(latitude.size))
+        own_site = np.array([(scored[:, None] == site).any(axis=1) for site in stations.sites])
+        return cls(
+            drift * weekly, grid, factors(nodes).reshape(grid.shape), factors(sites, own_site)
+        )
+
+    def on(self, days: Array) -> Array:
+        """The weekly factors, `(day, 1)`."""
+        return between_weeks(self.weekly, days).astype(np.float32)[:, None]
+
+    def for_stations(self, days: Array, stations: Array) -> Array:
+        return self.on(days) * self.at_stations[stations]
+
+    def for_places(self, days: Array, places: Places) -> Array:
+        row = self.grid.north_edge - 0.5 - places.latitude / self.grid.step
+        column = places.longitude / self.grid.step - self.grid.west_edge - 0.5
+        return self.on(days) * map_coordinates(self.lattice, [row, column], order=1, mode="nearest")
+
+
+def _by_week(misses: Array) -> Array:
+    weeks = np.abs(np.moveaxis(misses, 1, 0).reshape(misses.shape[1], -1))
+    known = [week[np.isfinite(week)] for week in weeks]
+    cases = np.array([len(week) for week in known], float)
+    logs = np.array([_log_factor(week) for week in known])
+    overall = _log_factor(np.concatenate(known)) * cases.sum() / (cases.sum() + _PRIOR_CASES)
+    total, weight = (gaussian_filter1d(v, _SMOOTHING_WEEKS) for v in (cases * logs, cases))
+    return np.exp((total + _PRIOR_CASES * overall) / (weight + _PRIOR_CASES))
+
+
+def _log_factor(misses: Array) -> float:
+    return float(np.log(np.clip(np.quantile(misses, 0.9) / Z90, 0.5, 3))) if len(misses) else 0.0

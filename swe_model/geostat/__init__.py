@@ -1,0 +1,1 @@
+"""Covariances, kriging, tiles and the Kalman filter. Nothing here knows of snow."""

@@ -1,1 +1,0 @@
-"""Covariances, variograms and kriging."""

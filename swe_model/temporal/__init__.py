@@ -1,1 +1,0 @@
-"""Autoregression and the Kalman filter."""

@@ -1,0 +1,1 @@
+"""What flows run on: processes, Dask, logs and alerts on failure."""

@@ -1,0 +1,64 @@
+"""The server that a command starts when none is configured."""
+
+import os
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from snowgrid.runtime.server import LOG_FILE
+from tests.support.operating import PATIENCE_S, living, start, wait_for
+from tests.support.pipeline import snowgrid
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.endurance
+def test_after_a_kill_two_runs_at_once_share_a_new_home(demo, tmp_path):
+    home = tmp_path / "new home"
+
+    def run(day):
+        return start("run", "-p", demo.root, "--date", day, home=home, log=tmp_path / day)
+
+    with run("2021-03-01") as killed:
+        wait_for(lambda: list(home.glob(".new-database/*")))
+        (server,) = killed.children()
+        killed.kill()
+    wait_for(lambda: not living([server]))
+
+    runs = {day: run(day) for day in ("2021-03-08", "2021-03-15")}
+    servers = [wait_for(process.children)[0] for process in runs.values()]
+    for day, process in runs.items():
+        assert process.communicate(timeout=PATIENCE_S)[0] == f"{demo.products / day}\n"
+        assert process.returncode == 0
+    assert not living(servers)
+    logs = "".join((tmp_path / day).read_text() for day in runs)
+    for fault in "Traceback", "locked", "CancelledError":
+        assert fault not in logs + (home / LOG_FILE).read_text()
+    with closing(sqlite3.connect(home / "prefect.db")) as database:
+        states = [state for (state,) in database.execute("select state_type from task_run")]
+    assert states == ["COMPLETED"] * logs.count("Task run")
+
+
+def test_a_cheap_mistake_starts_no_server(calibrated_demo, tmp_path):
+    arguments = "run", "-p", calibrated_demo.root, "--date", "1990-04-01"
+    with start(*arguments, home=tmp_path / "home", log=tmp_path / "log") as process:
+        assert process.wait(PATIENCE_S) == 2
+    assert len((tmp_path / "log").read_text().splitlines()) == 1
+    assert not (tmp_path / "home").exists()
+
+
+def test_a_dead_server_or_a_taken_port_is_one_line(calibrated_demo, tmp_path):
+    with socket.socket() as taken:
+        taken.bind(("127.0.0.1", 0))
+        port = taken.getsockname()[1]
+        environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
+        done = snowgrid("serve", "-p", calibrated_demo.root, env=environment)
+        taken.listen()
+        arguments = "serve", "-p", calibrated_demo.root, "--port", port
+        with start(*arguments, home=tmp_path, log=tmp_path / "log") as process:
+            assert process.wait(PATIENCE_S) == done.returncode == 2
+    (dead,), (busy,) = done.stderr.splitlines(), (tmp_path / "log").read_text().splitlines()
+    assert "unset PREFECT_API_URL" in dead
+    assert f"port {port} is taken" in busy
