@@ -24,7 +24,7 @@ def predict_places(
     located, parts = fit.baseline.locate(places), []
     for day in np.unique(dates):
         when: date = day.item()
-        checked = checked_year(run, calibrated.groundwork, water_year(when))
+        checked = checked_year(run, calibrated.normals, water_year(when))
         season = load(lake, screened_readings(run, calibrated, checked, when)).season
         if np.isnan(season.swe_mm[-SILENT_WEEKS:]).all():
             raise UserError(
