@@ -1,4 +1,4 @@
-"""A loopback stand-in for the four public services, with faults on demand."""
+"""A loopback stand-in for the public services, with faults on demand."""
 
 import json
 import logging
@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
+from data_lake.settings.services import ServiceSettings
 from tests.support.awdb import BadRequest, MockAwdb
 
 
@@ -107,13 +108,22 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+def loopback_addresses(url):
+    """An address on the mock for every `*_url` setting, so that a new service cannot be missed."""
+    addresses = {"cdec_url": f"{url}/cdec"}
+    for name, setting in ServiceSettings.model_fields.items():
+        if name.endswith("_url"):
+            file = "/{month}.zip" if "{month}" in str(setting.default) else ""
+            addresses[name] = f"{url}/{name.removesuffix('_url')}{file}"
+    return addresses
+
+
 @contextmanager
 def serving(cache):
     """Start the mock and point every service address at it, for child processes too."""
     with MockServices() as mock, pytest.MonkeyPatch.context() as patch:
-        for name in ("awdb", "wbd", "copernicus"):
-            patch.setenv(f"SNOWGRID_{name.upper()}_URL", f"{mock.url}/{name}")
-        patch.setenv("SNOWGRID_PRISM_URL", f"{mock.url}/prism/{{month}}.zip")
+        for name, address in loopback_addresses(mock.url).items():
+            patch.setenv(f"SNOWGRID_{name.upper()}", address)
         patch.setenv("SNOWGRID_CACHE", str(cache))
         patch.setenv("SNOWGRID_BACKOFF_SECONDS", "0")
         patch.setenv("NO_PROXY", "127.0.0.1")
