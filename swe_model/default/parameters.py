@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from swe_model.core.arrays import Array
+from swe_model.core.learnt import learnt
 from swe_model.core.places import Stations
 from swe_model.core.season import WEEK_DAYS
 from swe_model.default.estimation import (
@@ -27,16 +28,7 @@ from swe_model.normals.baseline import Baseline
 from swe_model.scoring.evaluation import scored_stations
 
 _FOLDS = 5
-_LATER_YEARS: dict[Test, float] = {
-    "ungauged": 1.05,
-    "gauged": 1.25,
-    "outage": 1.05,
-    "forecast": 1.2,
-}
-"""Errors grow by this in years after the baseline, as sites drift from their normals.
-
-Measured across the West on 2011-2015, calibrated through 2010, and rounded up.
-"""
+_LATER_YEARS = learnt("later_widening")
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from swe_model.core.arrays import Array
+from swe_model.core.learnt import learnt
 from swe_model.core.places import Places
 from swe_model.geostat.layered import Term
 from swe_model.geostat.tiles import KernelSum
 from swe_model.normals.climatology import Climatology
 
 _LAPSE_C_PER_M = 0.0055
-_RAIN_SPREAD_C = 2.8
+_LEARNT = learnt("snow_share")
 _REGION = Term(120)
 _COLD_C = -6.0
 """At the stations of a domain where no pillow can say."""
@@ -33,7 +34,8 @@ class SnowShare:
     @classmethod
     def fit(cls, sites: Places, climatology: Climatology) -> "SnowShare":
         known = np.isfinite(climatology.thaw)
-        winter_c = np.where(known, 4.0 + 2.7 * np.log(climatology.thaw + 0.02), _COLD_C)
+        rise_c = _LEARNT["thaw_slope_c"] * np.log(climatology.thaw + 0.02)
+        winter_c = np.where(known, _LEARNT["thaw_intercept_c"] + rise_c, _COLD_C)
         used = known if known.any() else ~known
         sea_level_c = (winter_c + _LAPSE_C_PER_M * sites.elevation_m)[used]
         columns = np.column_stack([sea_level_c, np.ones(len(sea_level_c))])
@@ -43,4 +45,4 @@ class SnowShare:
         """The log of the share."""
         total, weight = self.sums(places).T
         winter_c = total / weight - _LAPSE_C_PER_M * places.elevation_m
-        return log_ndtr(-winter_c / _RAIN_SPREAD_C).clip(_LEAST_LOG_SHARE)
+        return log_ndtr(-winter_c / _LEARNT["rain_spread_c"]).clip(_LEAST_LOG_SHARE)

@@ -1,0 +1,1 @@
+"""Refitting the constants in `swe_model/learnt.toml` from the real data."""
