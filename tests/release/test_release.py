@@ -1,0 +1,160 @@
+"""What release 433d590 made still opens, and what it offered is still there."""
+
+import json
+import shutil
+import tarfile
+from datetime import date
+from hashlib import sha256
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from prefect.flows import load_flow_from_entrypoint
+
+import snowgrid
+from data_lake.products.index import refresh_index
+from data_lake.products.series import write_basin_series
+from data_lake.project import Project
+from data_lake.store.catalog import Ref
+from data_lake.store.lake import named_paths
+from tasks.gate import validate
+from tasks.publish import publish
+from tasks.step import Run
+from tests.release import surface
+from tests.support.commands import command, output
+from tests.support.manual import ROOT
+from tests.support.pipeline import results
+
+HERE = Path(__file__).parent
+RELEASED = set((HERE / "surface-433d590.txt").read_text().splitlines())
+DATE = date.fromisoformat(surface.DATE)
+
+
+def lost(kinds, lines):
+    """The released lines of some kinds that are not among these."""
+    released = {line for line in RELEASED if line.startswith(kinds)}
+    assert released
+    return sorted(released.difference(lines))
+
+
+def unpacked(folder):
+    with tarfile.open(HERE / "project-433d590.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return Project.open(folder / "simulated")
+
+
+def stored_catalog(project):
+    return json.loads((project.root / "lake/catalog.json").read_text())
+
+
+@pytest.fixture
+def released(tmp_path):
+    return unpacked(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def rerun(tmp_path_factory):
+    """The project after its date was published again, and then the next week."""
+    project = unpacked(tmp_path_factory.mktemp("rerun"))
+    shutil.copytree(project.root / "products", project.root / "released-products")
+    for when, members in (DATE, 2), (date(2013, 4, 8), 0):
+        run = Run(project, when)
+        assert publish(run, validate(run, results(project, when, members=members))).is_new
+    return project
+
+
+def test_every_command_and_flag_is_kept_and_none_is_newly_required():
+    lines = set(surface.commands(ROOT))
+    assert lost("command", lines) == []
+    required = {line for line in lines - RELEASED if line.startswith("required")}
+    assert [line for line in required if f"command {line.split()[1]}" in RELEASED] == []
+
+
+def test_every_setting_function_and_argument_is_kept():
+    assert lost(("setting", "python"), [*surface.settings(), *surface.functions()]) == []
+
+
+def test_every_deployment_and_parameter_is_kept():
+    assert lost(("deployment", "flow"), surface.deployments(ROOT)) == []
+
+
+@pytest.mark.parametrize("name", ["weekly", "backfill", "evaluate", "ingest"])
+def test_the_entry_points_that_servers_have_stored_still_load(name):
+    assert load_flow_from_entrypoint(f"flows.{name}.{name}").name == f"snowgrid-{name}"
+
+
+def test_the_lake_and_product_read_as_the_release_read_them(released):
+    assert lost("content", surface.contents(released.root)) == []
+
+
+def test_every_clean_table_opens(released):
+    lake, stored = released.lake, stored_catalog(released)
+    catalog = lake.catalog()
+    assert catalog.model_dump(mode="json", include=set(stored)) == stored
+    for path in named_paths(catalog):
+        digest = sha256(lake.read(path)).hexdigest()
+        assert lake.get(Ref(path, digest)) is not None
+    assert lake.get(catalog.flight_lines)["station_id"].to_pylist() == ["SIMLINE"]
+    assert lake.get(catalog.supplied_maps).grid == lake.get(catalog.terrain).grid
+
+
+def test_export_gives_back_the_files_that_the_release_was_given(released):
+    def raw(name):
+        return next(released.root.glob(f"lake/raw/*-{name}"))
+
+    flights = pd.read_csv(raw("flights.csv")).rename(columns={"line": "station_id"})
+    given = pd.concat([pd.read_parquet(raw("simulated.parquet")), pd.read_csv(raw("revised.csv"))])
+    given = pd.concat([given, flights]).assign(date=lambda rows: rows.date.map(pd.Timestamp))
+    expected = given.groupby(["station_id", "date"]).swe_mm.last()
+    exported = snowgrid.export(released.root).groupby(["station_id", "date"]).swe_mm.last()
+    assert exported.index.tolist() == expected.index.tolist()
+    np.testing.assert_allclose(exported, expected, atol=0.01)
+    stations = pd.read_csv(StringIO(output(f"export -p {released.root} --station-list")))
+    assert set(stations.station_id) == set(given.station_id)
+
+
+def test_status_finds_the_product(released):
+    assert f"Latest product:   {DATE} (default)" in command(f"status -p {released.root}").stdout
+
+
+def test_reading_leaves_format_1_and_the_first_change_raises_it(released, tmp_path):
+    before = stored_catalog(released)
+    snowgrid.export(released.root)
+    output(f"prune -p {released.root}")
+    assert stored_catalog(released) == before
+    assert before["format"] == 1
+
+    (tmp_path / "new.csv").write_text("station_id,date,swe_mm\nSIM01,2013-10-15,5\n")
+    assert "1 new" in snowgrid.ingest(released.root, tmp_path / "new.csv")
+    after = stored_catalog(released)
+    assert after["format"] == 2
+    assert after["observations"].pop("2014")
+    for name in "observations", "domain", "terrain", "supplied_maps", "flight_lines", "revisions":
+        assert after[name] == before[name]
+
+
+def test_a_run_keeps_every_file_column_and_key(rerun):
+    assert lost("file", surface.products(rerun.root / "products")) == []
+    assert stored_catalog(rerun)["format"] == 1
+
+
+def test_a_run_uses_the_flight_line_and_the_mean_map_and_draws_a_like_map(rerun):
+    new, old = (rerun.root / name / surface.DATE for name in ("products", "released-products"))
+    assert pd.read_csv(new / "stations.csv").set_index("station_id").status["SIMLINE"] == "used"
+    assert "supplied mean map" in (new / "manifest.json").read_text()
+    now, then = (pd.read_parquet(folder / "grid.parquet") for folder in (new, old))
+    assert now[["latitude", "longitude"]].equals(then[["latitude", "longitude"]])
+    assert then.swe_p05_mm.mean() < now.swe_mm.mean() < then.swe_p95_mm.mean()
+    assert now.swe_mm.corr(then.swe_mm) > 0.8
+
+
+def test_a_released_product_stays_in_the_index_beside_a_new_one(rerun, released):
+    shutil.copytree(rerun.root / "products/2013-04-08", released.root / "products/2013-04-08")
+    refresh_index(released)
+    page = (released.root / "products/index.html").read_text()
+    assert all(f'href="{day}/report.html"' in page for day in (DATE, "2013-04-08"))
+    assert f'href="{DATE}/swe.tif"' in page
+    series = pd.read_csv(str(write_basin_series(released)))
+    assert series.date.tolist() == [surface.DATE, "2013-04-08"]
