@@ -17,13 +17,16 @@ from data_lake.settings.services import ServiceSettings
 from data_lake.sources import geography
 from data_lake.sources.basins.domain import Region
 from data_lake.sources.basins.outlines import Outline, OutlineHints, parse_bbox, read_outlines
+from data_lake.sources.normals import fill_from, find_normal
 from data_lake.sources.rasters.mean_maps import MapHints, read_mean_maps
 from data_lake.sources.rasters.terrain import read_elevation
 from data_lake.sources.services import copernicus, wbd
 from data_lake.store.catalog import Catalog
 from data_lake.store.files import NEEDS_S3FS, is_local, write_whole
 from swe_model.core.errors import UserError
-from swe_model.core.grid import Bounds, Terrain
+from swe_model.core.grid import Bounds, Raster, Terrain
+from swe_model.core.resampling import resample
+from swe_model.core.terrain import ELEVATION, layer_grid
 
 logger = logging.getLogger("snowgrid")
 
@@ -38,11 +41,13 @@ def create_project(
     bbox: str | Bounds | None = None,
     dem: File = None,
     precip: File = None,
+    temperature: File = None,
     mean_map: File = None,
     offline: bool = False,
     settings: Settings | None = None,
     resolution: int = 30,
     dem_units: str | None = None,
+    temperature_units: str | None = None,
     outline_hints: OutlineHints | None = None,
     map_hints: MapHints | None = None,
 ) -> Project:
@@ -54,7 +59,11 @@ def create_project(
     root, credit = Path(folder).expanduser().resolve(), "" if dem else copernicus.NOTICE
     project = _new_project(root, settings or Settings(), offline, credit)
     services = None if project.settings.project.offline else project.settings.services
-    basins, dem, precip, mean_map = map(_existing, (basins, dem, precip, mean_map))
+    basins, dem, mean_map = map(_existing, (basins, dem, mean_map))
+    normals = {
+        "precip": (_existing(precip), None),
+        "temperature": (_existing(temperature), temperature_units),
+    }
     if services is None and (huc or not dem):
         needs = "--basins FILE in place of --huc" if huc else "--dem FILE"
         raise UserError(f"an --offline project downloads nothing; give {needs}")
@@ -64,21 +73,28 @@ def create_project(
     region = _region(outlines, box, resolution, project.name)
     grid = geography.terrain_grid(region, project.settings.model.buffer_km)
     maps = read_mean_maps(mean_map, grid, map_hints or MapHints()) if mean_map else None
+    fine = min(grid, layer_grid(grid), key=lambda either: either.arcsec)
     if dem:
-        elevation_m = read_elevation(dem, grid, dem_units)
+        fine_m = read_elevation(dem, fine, dem_units)
     else:
-        elevation_m = copernicus.fetch_elevation(grid, project.settings.services)
+        fine_m = copernicus.fetch_elevation(fine, project.settings.services)
+    elevation_m = resample(fine_m, fine, grid)
     domain, elevation_m = geography.settle_domain(
         region, grid, elevation_m, str(dem or "Copernicus"), spare_basins=bool(outlines)
     )
     if maps:
         geography.check_overlap(str(mean_map), maps.swe_mm, grid, domain)
-    terrain = Terrain(
-        grid, elevation_m, geography.find_precipitation(precip, services, domain, grid)
-    )
+    layers = {
+        name: raster
+        for name, (file, units) in normals.items()
+        if (raster := find_normal(name, file, units, services, domain, grid))
+    }
+    if fine != grid:
+        layers[ELEVATION] = Raster(fine, fill_from(fine_m, fine, Raster(grid, elevation_m)))
+    terrain = Terrain(grid, elevation_m, None)
 
     records = {"domain": domain, "terrain": terrain} | ({"supplied_maps": maps} if maps else {})
-    _write(project, records, region.outline_table(domain.basins))
+    _write(project, records, layers, region.outline_table(domain.basins))
     count, area_km2 = len(domain.basins), domain.cell_area_km2.sum(dtype=float)
     size = f"{count:,} basin{'s' * (count > 1)}, {area_km2:,.0f} km2, {len(domain.cells):,} cells"
     logger.info("Made %s: %s", project.root, size)
@@ -134,7 +150,9 @@ def _region(outlines: list[Outline], box: shapely.Geometry, arcsec: int, name: s
     return Region(outlines or [Outline("box", name, box)], box, arcsec)
 
 
-def _write(project: Project, records: dict[str, Any], outlines: pa.Table) -> None:
+def _write(
+    project: Project, records: dict[str, Any], layers: dict[str, Raster], outlines: pa.Table
+) -> None:
     lake, settings_file = project.lake, project.root / SETTINGS_FILE
     new = [project.root, *([Path(str(lake.root))] if is_local(lake.root) else [])]
     new = [folder for folder in new if not folder.exists()]
@@ -143,7 +161,8 @@ def _write(project: Project, records: dict[str, Any], outlines: pa.Table) -> Non
             refs = {name: lake.put(record, "clean") for name, record in records.items()}
             refs["outlines"] = lake.put_table(outlines, "clean")
             write_whole(settings_file, render_settings(project.settings).encode())
-            lake.commit(Catalog.model_validate(refs))
+            named = {name: lake.put(raster, "clean") for name, raster in layers.items()}
+            lake.commit(Catalog.model_validate({**refs, "layers": named}))
     except BaseException:
         with suppress(OSError):
             settings_file.unlink()

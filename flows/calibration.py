@@ -49,7 +49,9 @@ def fit_normals(run: Run, catalog: Catalog, before: int | None = None) -> Normal
     if not catalog.observations or catalog.stations is None:
         raise UserError("the lake has no readings; load some with `snowgrid ingest`")
     settings = run.project.settings
-    landscape = domain.landscape(run, catalog.terrain, catalog.supplied_maps)
+    names = sorted(catalog.layers)
+    rasters = [catalog.layers[name] for name in names]
+    landscape = domain.landscape(run, catalog.terrain, catalog.supplied_maps, names, rasters)
     buffer_km = settings.model.buffer_km
     stations = domain.select_stations(
         run, catalog.stations, catalog.domain, landscape, buffer_km, catalog.flight_lines

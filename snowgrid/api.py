@@ -27,6 +27,7 @@ def init(
     bbox: tuple[float, float, float, float] | None = None,
     dem: Location | None = None,
     precip: Location | None = None,
+    temperature: Location | None = None,
     mean_map: Location | None = None,
     offline: bool = False,
     resolution: int = 30,
@@ -41,10 +42,20 @@ def init(
         bbox=bbox,
         dem=dem,
         precip=precip,
+        temperature=temperature,
         mean_map=mean_map,
         offline=offline,
         resolution=resolution,
     ).root
+
+
+def add_layer(
+    project: Location, name: str, file: Location | None = None, *, units: str | None = None
+) -> str:
+    """Add the `precip` or `temperature` normal to a project, from a file or else from PRISM."""
+    from data_lake.sources import normals
+
+    return normals.add_layer(_opened(project), name, Path(file) if file else None, units)
 
 
 def ingest(

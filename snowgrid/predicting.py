@@ -34,7 +34,7 @@ def predict(
     calibrated = calibrate(run, fit_normals(run, project.lake.catalog()), chosen)
     for note in calibrated.notes:
         logging.getLogger("snowgrid").warning("%s", note)
-    places = _places_of(run, calibrated, points, path)
+    places = _places_of(run, calibrated, points, path, support)
     made = predict_places(run, calibrated, places, points.dates, support)
     values = np.array([made.mean_mm, made.sd_mm, made.p05_mm, made.p95_mm], float).round(1)
     rows = points.rows.rename(columns={name: f"input_{name}" for name in PREDICTED})
@@ -53,12 +53,14 @@ def _check_dates(project: Project, points: Points, path: Path) -> None:
         )
 
 
-def _places_of(run: Run, calibrated: Calibrated, points: Points, path: Path) -> Places:
+def _places_of(
+    run: Run, calibrated: Calibrated, points: Points, path: Path, support: Support
+) -> Places:
     """The points on the project's terrain. One that the model cannot speak for is refused."""
     lake, normals = run.project.lake, calibrated.normals
-    places = load(lake, normals.landscape).places(
-        points.latitude, points.longitude, points.elevation_m
-    )
+    landscape = load(lake, normals.landscape)
+    look_up = landscape.cells if support == "cell" else landscape.places
+    places = look_up(points.latitude, points.longitude, points.elevation_m)
     bounds = load(lake, normals.catalog.domain).grid.bounds
     west, south, east, north = widened(bounds, run.project.settings.model.buffer_km)
     near = (abs(places.latitude - (south + north) / 2) <= (north - south) / 2) & (

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from data_lake.store.flight_lines import footprints
 from swe_model.core.errors import UserError
-from swe_model.core.grid import Domain, SuppliedMaps, Terrain
+from swe_model.core.grid import Domain, Raster, SuppliedMaps, Terrain
 from swe_model.core.places import Stations, widened
 from swe_model.core.terrain import Landscape, describe_terrain
 from swe_model.geostat.footprints import with_footprints
@@ -13,8 +13,10 @@ from tasks.step import step
 
 
 @step("ingest terrain and mean maps")
-def landscape(terrain: Terrain, supplied: SuppliedMaps | None) -> Landscape:
-    return describe_terrain(terrain, supplied)
+def landscape(
+    terrain: Terrain, supplied: SuppliedMaps | None, names: list[str], rasters: list[Raster]
+) -> Landscape:
+    return describe_terrain(terrain, supplied, dict(zip(names, rasters, strict=True)))
 
 
 @step("select stations")

@@ -1,17 +1,12 @@
 """From outlines and rasters to a project's domain and terrain, and the checks that they fit."""
 
 import logging
-from pathlib import Path
 
 import numpy as np
-import shapely
 
-from data_lake.settings.services import ServiceSettings
 from data_lake.sources.basins.domain import Region, buffered
 from data_lake.sources.rasters.layer import cells_of
-from data_lake.sources.rasters.terrain import fill_voids, find_sea, read_precipitation
-from data_lake.sources.services import prism
-from data_lake.sources.services.http import ServiceDown
+from data_lake.sources.rasters.terrain import fill_voids, find_sea
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Bounds, Domain, Grid
@@ -69,28 +64,6 @@ def settle_domain(
     if len(domain.basins) == 0:
         raise UserError(f"{source} shows no land in the box or its basins; check --bbox and --dem")
     return domain, filled_m
-
-
-def find_precipitation(
-    file: Path | None, services: ServiceSettings | None, domain: Domain, grid: Grid
-) -> Array | None:
-    """The normal from a file or else from PRISM. The model can do without, so PRISM may fail."""
-    if file:
-        precip = read_precipitation([file], grid)
-        check_overlap(str(file), precip, grid, domain)
-        if not np.nanmax(precip) > 0:
-            raise UserError(f"{file} is zero everywhere; give --precip a winter or annual normal")
-        return precip
-    cause = "give one with --precip"
-    if services and shapely.box(*prism.COVERAGE).intersects(shapely.box(*domain.grid.bounds)):
-        try:
-            precip = prism.fetch_precipitation(grid, services)
-            if _known_share(precip, grid, domain) > 0:
-                return precip
-        except ServiceDown as error:
-            cause = str(error)
-    logger.warning("Going on with no precipitation normal, which makes worse maps: %s", cause)
-    return None
 
 
 def check_overlap(source: str, values: Array, grid: Grid, domain: Domain) -> None:

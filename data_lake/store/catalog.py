@@ -31,6 +31,8 @@ class Catalog(BaseModel):
     """A `swe_model.core.grid.Terrain`."""
     supplied_maps: Ref | None = None
     """A `swe_model.core.grid.SuppliedMaps`."""
+    layers: dict[str, Ref] = {}
+    """`swe_model.core.grid.Raster`s by name, at the layers' scale. They overrule the terrain's."""
     stations: Ref | None = None
     flight_lines: Ref | None = None
     observations: dict[int, Ref] = {}

@@ -17,12 +17,13 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from swe_model.core.grid import Basins, Domain, Grid, SuppliedMaps, Terrain
+from swe_model.core.grid import Basins, Domain, Grid, Raster, SuppliedMaps, Terrain
 
 _TAGS: dict[type, str] = {
     Basins: "basins",
     Domain: "domain",
     Grid: "grid",
+    Raster: "raster",
     SuppliedMaps: "supplied_maps",
     Terrain: "terrain",
 }

@@ -133,12 +133,21 @@ class Domain:
 class Terrain:
     """Cell means over the domain and its buffer, `(row, column)`, NaN where unknown.
 
-    `precip` is a precipitation normal in any unit: only its pattern is used.
+    `precip` is a precipitation normal in any unit, as lakes of format 1 hold it. A named raster
+    takes its place in later ones.
     """
 
     grid: Grid
     elevation_m: Array
     precip: Array | None
+
+
+@dataclass(frozen=True)
+class Raster:
+    """`values` is `(row, column)`, NaN where unknown."""
+
+    grid: Grid
+    values: Array
 
 
 @dataclass(frozen=True)

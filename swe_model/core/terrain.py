@@ -1,100 +1,103 @@
-"""What the DEM, the precipitation normal and any supplied mean maps say about a place."""
+"""What the DEM, the optional normals and any supplied mean maps say about a point or a cell."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, gaussian_filter, maximum_filter1d
 
 from swe_model.core.arrays import Array
-from swe_model.core.grid import Grid, SuppliedMaps, Terrain
-from swe_model.core.places import EARTH_RADIUS_KM, Places
+from swe_model.core.grid import Grid, Raster, SuppliedMaps, Terrain
+from swe_model.core.layers import NORMALS, Layers, slope_and_aspect, terrain_layers
+from swe_model.core.places import Places
+from swe_model.core.resampling import resample
 
 SUPPLIED = "supplied_mm_"
 """Followed by a day, this names the layer of a supplied mean map."""
+ELEVATION = "elevation"
+"""Among a project's rasters, the DEM at the layers' scale, kept if its own cells are larger."""
 
-_UPWIND_KM = 22.0
+LAYER_ARCSEC = 30
+"""The scale at which the model was learnt, and so at which slopes and relief are measured."""
+_MOST_LAYER_CELLS = 50_000_000
 
 
 @dataclass(frozen=True)
 class Landscape:
-    """Named `(row, column)` layers on one grid, NaN where unknown."""
+    """Named `(row, column)` layers, NaN where unknown.
+
+    `layers` are on `grid`, at the fixed scale. `cell_layers` are the same for a project's own
+    cells, on `cell_grid`; they are empty if the two grids are one.
+    """
 
     grid: Grid
-    layers: dict[str, Array]
+    layers: Layers
+    cell_grid: Grid
+    cell_layers: Layers
 
     def places(self, latitude: Array, longitude: Array, elevation_m: Array | None = None) -> Places:
-        """Places with the layers of their cells, and the DEM's elevation where none is given."""
-        row, column, inside = self.grid.locate(latitude, longitude)
-        layers = {
-            name: np.where(inside, values[row, column], np.nan)
-            for name, values in self.layers.items()
-        }
-        ground_m = layers["cell_elevation_m"]
-        if elevation_m is not None:
-            ground_m = np.where(np.isnan(elevation_m), ground_m, elevation_m)
-        return Places(latitude, longitude, ground_m, layers)
+        """Points with the layers around them, and the DEM's elevation where none is given."""
+        return _look_up(self.grid, self.layers, latitude, longitude, elevation_m)
+
+    def cells(self, latitude: Array, longitude: Array, elevation_m: Array | None = None) -> Places:
+        """The same for the project's cells that hold some points."""
+        layers = self.cell_layers or self.layers
+        return _look_up(self.cell_grid, layers, latitude, longitude, elevation_m)
 
 
-def describe_terrain(terrain: Terrain, supplied: SuppliedMaps | None = None) -> Landscape:
-    """Derive the layers.
+def layer_grid(grid: Grid) -> Grid:
+    """The grid on which a terrain grid's layers are derived. Only a continent keeps its own."""
+    fixed = Grid.covering(grid.bounds, LAYER_ARCSEC)
+    return fixed if fixed.rows * fixed.columns <= _MOST_LAYER_CELLS else grid
 
-    Aspect is the direction faced, clockwise from north. Relief is height above the land around,
-    in km. A rise is a gradient, so `rise_north` is positive on slopes that face the sun, and
-    `rise_east` on those that face the westerly storms. `shadow` is the height of the ridge upwind.
-    """
-    grid, elevation_m = terrain.grid, terrain.elevation_m
-    around = {km: _smooth(grid, elevation_m, km) for km in (1, 3, 8, 25)}
-    east, north = _gradient(grid, elevation_m)
-    upwind = round(_UPWIND_KM / _side_km(grid)[1]) | 1
-    ridge_m = maximum_filter1d(np.nan_to_num(around[1]), upwind, axis=1, origin=upwind // 2)
-    layers = {
-        "cell_elevation_m": elevation_m,
-        "slope_deg": np.degrees(np.arctan(np.hypot(east, north))),
-        "aspect_deg": np.degrees(np.arctan2(-east, -north)) % 360,
-        "roughness": _smooth(grid, np.hypot(east, north), 3),
-        "rise_north": north,
-        "rise_north_8km": _gradient(grid, around[8])[1],
-        "rise_east_25km": _gradient(grid, around[25])[0],
-        "shadow": (ridge_m - elevation_m) / 1000,
-        **{f"relief_{km}km": (elevation_m - around[km]) / 1000 for km in (1, 3, 25)},
+
+def describe_terrain(
+    terrain: Terrain,
+    supplied: SuppliedMaps | None = None,
+    rasters: Mapping[str, Raster] | None = None,
+) -> Landscape:
+    """Derive the layers of `swe_model.core.layers`. Named `rasters` overrule the terrain's own."""
+    grid = layer_grid(terrain.grid)
+    stored = {ELEVATION: terrain.elevation_m, "precip": terrain.precip}
+    sources = {name: Raster(terrain.grid, v) for name, v in stored.items() if v is not None}
+    values = {
+        name: resample(raster.values, raster.grid, grid)
+        for name, raster in (sources | dict(rasters or {})).items()
     }
-    if terrain.precip is not None:
-        log_precip = np.log(np.maximum(terrain.precip, 0.01 * np.nanmean(terrain.precip)))
-        layers["log_precip"] = _extended(grid, log_precip)
-        layers["local_precip"] = log_precip - _smooth(grid, log_precip, 4)
-    if supplied is not None:
-        layers |= {f"{SUPPLIED}{d}": v for d, v in zip(supplied.days, supplied.swe_mm, strict=True)}
-    return Landscape(grid, {name: values.astype(np.float32) for name, values in layers.items()})
+    elevation_m = values.pop(ELEVATION)
+    layers = terrain_layers(grid, elevation_m)
+    for name, normal in sorted(values.items()):
+        layers |= NORMALS[name].derive(grid, normal, elevation_m)
+    maps = dict(zip(supplied.days, supplied.swe_mm, strict=True)) if supplied else {}
+    mean_maps = {f"{SUPPLIED}{day}": swe_mm for day, swe_mm in maps.items()}
+    cell_layers = {} if grid == terrain.grid else _in_cells(layers, grid, terrain) | mean_maps
+    layers |= {name: resample(swe_mm, terrain.grid, grid) for name, swe_mm in mean_maps.items()}
+    return Landscape(grid, _finished(layers), terrain.grid, cell_layers and _finished(cell_layers))
 
 
-def _gradient(grid: Grid, elevation_m: Array) -> tuple[Array, Array]:
-    """The rise per unit distance toward the east and toward the north; 0 beside a void."""
-    if min(grid.shape) < 2:
-        return np.zeros(grid.shape), np.zeros(grid.shape)
-    down, right = np.gradient(elevation_m)
-    side_m = 1000 * _side_km(grid)[0]
-    east = right / (side_m * np.cos(np.radians(grid.latitudes)))[:, None].astype(np.float32)
-    return np.nan_to_num(east), np.nan_to_num(-down / side_m)
+def _in_cells(layers: Layers, grid: Grid, terrain: Terrain) -> Layers:
+    """Means in larger cells, with the sd of the heights within each; interpolated in smaller ones.
+
+    A smaller cell keeps its own height, and so stands in the layers' terrain as a station does.
+    """
+    cells = {name: resample(values, grid, terrain.grid) for name, values in layers.items()}
+    if terrain.grid.arcsec < grid.arcsec:
+        return cells | {"ground_m": terrain.elevation_m}
+    square = resample((layers["cell_elevation_m"] / 1000) ** 2, grid, terrain.grid)
+    variance = (square - (cells["cell_elevation_m"] / 1000) ** 2).clip(0)
+    return cells | {"height_sd_km": np.sqrt(variance)}
 
 
-def _smooth(grid: Grid, values: Array, scale_km: float) -> Array:
-    """A Gaussian average over the known cells."""
-    sigma, known = scale_km / np.array(_side_km(grid)), np.isfinite(values)
-    total = gaussian_filter(np.where(known, values, 0), sigma, truncate=3)
-    weight = gaussian_filter(known.astype(np.float32), sigma, truncate=3)
-    return np.where(known, total / np.maximum(weight, 1e-6), np.nan)
+def _finished(layers: Layers) -> Layers:
+    return {name: v.astype(np.float32) for name, v in (layers | slope_and_aspect(layers)).items()}
 
 
-def _extended(grid: Grid, values: Array) -> Array:
-    """Unknown cells, as beyond a national border, take the average around the nearest known one."""
-    unknown = np.isnan(values)
-    if unknown.all() or not unknown.any():
-        return values
-    nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
-    return np.where(unknown, _smooth(grid, values, 15)[tuple(nearest)], values)
-
-
-def _side_km(grid: Grid) -> tuple[float, float]:
-    """A middle cell's height and width."""
-    height = float(EARTH_RADIUS_KM * np.radians(grid.step))
-    return height, height * float(np.cos(np.radians(grid.latitudes.mean())))
+def _look_up(
+    grid: Grid, rasters: Layers, latitude: Array, longitude: Array, elevation_m: Array | None
+) -> Places:
+    row, column, inside = grid.locate(latitude, longitude)
+    flat = row * grid.columns + column
+    layers = {name: np.where(inside, values.take(flat), np.nan) for name, values in rasters.items()}
+    ground_m = layers.pop("ground_m", layers["cell_elevation_m"])
+    if elevation_m is not None:
+        ground_m = np.where(np.isnan(elevation_m), ground_m, elevation_m)
+    return Places(latitude, longitude, ground_m, layers)

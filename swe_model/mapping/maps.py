@@ -35,7 +35,7 @@ class Cells:
 
 
 def prepare_cells(baseline: Baseline, domain: Domain, landscape: Landscape) -> Cells:
-    places = baseline.locate(landscape.places(*domain.centres()))
+    places = baseline.locate(landscape.cells(*domain.centres()))
     snowiness = normal_mm(baseline, places, -28) + normal_mm(baseline, places, 42)
     if baseline.mapped is None:
         snowiness = places.elevation_m - places.elevation_m.min()

@@ -71,7 +71,7 @@ def test_a_project_from_files(make, tmp_path, mock):  # noqa: F811
     assert terrain.grid.bounds[3] == pytest.approx(BASIN.bounds[3] + 100 / 111.2, abs=2 / 60)
     expected = plane_on(domain.grid).ravel()[domain.cells]
     np.testing.assert_allclose(domain_elevation(project), expected, atol=0.01)
-    assert (maps.grid, terrain.precip) == (terrain.grid, None)
+    assert maps.grid == terrain.grid
     np.testing.assert_allclose(maps.swe_mm[0], terrain.elevation_m / 10, rtol=1e-5)
 
 
@@ -171,7 +171,8 @@ def test_a_project_from_the_services_alone(served, tmp_path):
     land = (abs(latitude - 37.5) < 0.49) & (longitude < -107.01)
     assert np.abs(terrain.elevation_m - plane_on(terrain.grid))[land].max() < 0.01
     assert (terrain.elevation_m[0] == 0).all()  # no tile: the sea
-    np.testing.assert_allclose(terrain.precip, (11 + 12 + 1 + 2 + 3) / 5, rtol=1e-5)
+    precip = project.lake.get(project.lake.catalog().layers["precip"]).values
+    np.testing.assert_allclose(precip, (11 + 12 + 1 + 2 + 3) / 5, rtol=1e-5)
     assert Project.open(project.root).settings.services.awdb_url == f"{served.url}/awdb"
     create_project(tmp_path / "b", huc="01, 01080104", settings=NEAR)
     assert (len(served.asked("/prism")), len(served.asked("N37_00_W108"))) == (5, 1)
@@ -206,7 +207,7 @@ def test_only_the_copernicus_dem_brings_its_notice(served, make, tmp_path):
 
 def test_without_prism_the_project_is_made_with_a_warning(served, make, caplog):
     del served.files["/prism/02.zip"]
-    assert stored(make(offline=False), "terrain").precip is None
+    assert "precip" not in make(offline=False).lake.catalog().layers
     assert "PRISM (127.0.0.1) answered HTTP 404" in caplog.text
     assert "--precip" in caplog.text
 

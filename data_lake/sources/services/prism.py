@@ -1,35 +1,40 @@
-"""Winter precipitation from the PRISM 1991-2020 monthly normals."""
+"""PRISM's 1991-2020 monthly normals."""
 
 import logging
+import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
 from data_lake.progress import with_progress
 from data_lake.settings.services import ServiceSettings
-from data_lake.sources.rasters.terrain import read_precipitation
-from data_lake.sources.services.http import Service
-from swe_model.core.arrays import Array
-from swe_model.core.grid import Bounds, Grid
+from data_lake.sources.services.http import Service, ServiceDown
+from swe_model.core.grid import Bounds
 
 logger = logging.getLogger("snowgrid")
-
-WINTER_MONTHS = ("11", "12", "01", "02", "03")
-"""The months in which most of the 1 April snowpack falls."""
 
 COVERAGE: Bounds = (-125.03, 24.06, -66.47, 49.94)
 """PRISM's grid of the conterminous United States."""
 
 
-def fetch_precipitation(grid: Grid, settings: ServiceSettings) -> Array:
-    """The normal precipitation of a winter month, in mm."""
-    service = Service("PRISM", "give a precipitation normal as a file with --precip", settings)
-    logger.info("Fetching PRISM precipitation normals for November to March")
-    months = [
-        service.download(settings.prism_url.replace("{month}", month), _is_zip)
-        for month in with_progress(WINTER_MONTHS, "Precipitation")
+def fetch_normals(
+    name: str, variable: str, months: Sequence[int], settings: ServiceSettings
+) -> list[Path]:
+    """Download some months of a variable, for the layer of a name.
+
+    The setting gives the address of precipitation, `ppt`. Other variables lie beside it.
+    """
+    cure = f"give a {name} normal as a file with --{name}"
+    address = re.sub(r"(?<=[/_])ppt(?=[/_.])", variable, settings.prism_url)
+    if variable != "ppt" and address == settings.prism_url:
+        raise ServiceDown(f"prism_url has no 'ppt' to put {variable!r} in place of; {cure}")
+    service = Service("PRISM", cure, settings)
+    logger.info("Fetching PRISM's %s normals for the winter months", name)
+    return [
+        service.download(address.replace("{month}", f"{month:02}"), _is_zip)
+        for month in with_progress(months, name.title())
     ]
-    return read_precipitation(months, grid)
 
 
 def _is_zip(path: Path) -> bool:

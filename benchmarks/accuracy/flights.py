@@ -1,0 +1,76 @@
+"""The lidar flights, and the model's state from stations alone on each of their days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.accuracy.folds import with_folds
+from benchmarks.projects import real_project
+from data_lake.project import Project
+from flows.calibration import calibrate, checked_year, fit_normals, screened_readings
+from swe_model.core.arrays import Array
+from swe_model.core.places import Places
+from swe_model.core.prediction import Prediction
+from swe_model.core.season import water_year
+from swe_model.interface import Fit, Model
+from swe_model.models import make_model
+from tasks.step import Run, load
+
+PROJECTS = ("sierra", "rockies", "wind-river", "olympics")
+
+
+@dataclass(frozen=True)
+class Flight:
+    """`rows` are its positions in the table of cells, and `places` those cells, located."""
+
+    rows: Array
+    when: date
+    places: Places
+    model: Model
+    fit: Fit
+    state: Any
+
+    def predict(self) -> Prediction:
+        return self.model.predict(self.fit, [self.state], self.places, "cell")[0]
+
+
+def lidar_cells(data: Path) -> pd.DataFrame:
+    """Every flown cell, with its fold."""
+    cells = with_folds(pd.read_parquet(data / "lidar" / "cells.parquet"))
+    return cells.sort_values("flight", kind="stable", ignore_index=True)
+
+
+def all_flights(
+    data: Path, work: Path, cells: pd.DataFrame, model: str = "default", *, normals: bool = True
+) -> list[Flight]:
+    """In the order of the table. Without `normals`, the projects have no optional layer."""
+    flights = [
+        flight
+        for name in PROJECTS
+        for flight in flights_of(
+            real_project(data, work, name, precip=normals), cells[cells.project == name], model
+        )
+    ]
+    return sorted(flights, key=lambda flight: flight.rows[0])
+
+
+def flights_of(project: Project, cells: pd.DataFrame, model: str = "default") -> Iterator[Flight]:
+    """The flights among some rows of the table, as a project calibrated on 1991-2020 sees them."""
+    run, lake = Run(project), project.lake
+    ready = calibrate(run, fit_normals(run, lake.catalog()), make_model(model))
+    fit, landscape = load(lake, ready.fit), load(lake, ready.normals.landscape)
+    points, index = np.unique(cells[["latitude", "longitude"]], axis=0, return_inverse=True)
+    located = fit.baseline.locate(landscape.cells(*points.T))
+    for stamp, day in cells.assign(place=index).groupby("date"):
+        when = stamp.date()
+        checked = checked_year(run, ready.normals, water_year(when))
+        season = load(lake, screened_readings(run, ready, checked, when)).season
+        (state,) = ready.model.update(fit, season, [len(season) - 1])
+        for _, rows in day.groupby("flight"):
+            places = located[rows.place.to_numpy()]
+            yield Flight(rows.index.to_numpy(), when, places, ready.model, fit, state)
