@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from data_lake.nearby import nearby
 from data_lake.project import Project
 from data_lake.store.catalog import Catalog, Ref
 from swe_model.core.errors import UserError
@@ -13,18 +14,19 @@ from swe_model.models import make_model
 from tasks import calibration, domain, quality
 from tasks.step import Run, load
 
-_ENOUGH_YEARS = 10
+_ENOUGH_YEARS, _ENOUGH_STATIONS = 10, 3
 _WITHOUT_HISTORY = "detrended"
 
 
 @dataclass(frozen=True)
 class Normals:
-    """What all models of a project share."""
+    """What all models of a project share. `catalog` leaves out what lies beyond the buffer."""
 
     catalog: Catalog
     landscape: Ref
     stations: Ref
     baseline: Ref
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,7 @@ def project_model(project: Project, name: str | None) -> Model:
 
 def fit_normals(run: Run, catalog: Catalog, before: int | None = None) -> Normals:
     """Stations, quality control, climatology and mean maps; from years `before` one, if given."""
-    if not catalog.observations or catalog.stations is None:
-        raise UserError("the lake has no readings; load some with `snowgrid ingest`")
-    settings = run.project.settings
+    settings, near = run.project.settings, nearby(run.project, catalog)
     names = sorted(catalog.layers)
     rasters = [catalog.layers[name] for name in names]
     landscape = domain.landscape(run, catalog.terrain, catalog.supplied_maps, names, rasters)
@@ -56,18 +56,18 @@ def fit_normals(run: Run, catalog: Catalog, before: int | None = None) -> Normal
     stations = domain.select_stations(
         run, catalog.stations, catalog.domain, landscape, buffer_km, catalog.flight_lines
     )
-    years = baseline_years(run.project, catalog, before)
+    years = baseline_years(run.project, near.station_counts, before)
     checked = quality.quality_control.each(
         run, [(stations, catalog.observations[year], year, settings.quality) for year in years]
     )
     history = calibration.history(run, checked)
     climatology = calibration.climatology(run, stations, history)
     baseline = calibration.mean_maps(run, stations, history, climatology)
-    return Normals(catalog, landscape, stations, baseline)
+    return Normals(near.catalog, landscape, stations, baseline, near.warnings)
 
 
 def calibrate(run: Run, normals: Normals, model: Model) -> Calibrated:
-    notes = []
+    notes = list(normals.notes)
     if model.name == "default" and load(run.project.lake, normals.baseline).mapped is None:
         model = project_model(run.project, _WITHOUT_HISTORY)
         notes.append(
@@ -79,19 +79,24 @@ def calibrate(run: Run, normals: Normals, model: Model) -> Calibrated:
     return Calibrated(normals, model, fit, notes)
 
 
-def baseline_years(project: Project, catalog: Catalog, before: int | None = None) -> list[int]:
-    """The configured years or, if the lake has few of them and they were not set, all it has.
+def baseline_years(
+    project: Project, counts: dict[int, int], before: int | None = None
+) -> list[int]:
+    """The configured years or, if few of them have readings and they were not set, all that have.
 
+    `counts` are of the stations that report in each year: one or two cannot define the normals.
     A season still under way is left out, or the calibration would change every week.
     """
     settings = project.settings.model
-    known = sorted(year for year in catalog.observations if before is None or year < before)
+    known = sorted(year for year in counts if before is None or year < before)
     if not known:
         raise UserError(f"the lake has no year before {before} to calibrate on; raise --from")
     finished = [year for year in known if year < water_year(date.today())] or known
     chosen = [year for year in finished if settings.baseline_from <= year <= settings.baseline_to]
     if not {"baseline_from", "baseline_to"} & settings.model_fields_set:
-        return chosen if len(chosen) >= _ENOUGH_YEARS else finished
+        needed = min(_ENOUGH_STATIONS, max(counts[year] for year in finished))
+        is_enough = sum(counts[year] >= needed for year in chosen) >= _ENOUGH_YEARS
+        return chosen if is_enough else finished
     if not chosen:
         raise UserError(
             f"the baseline {settings.baseline_from}-{settings.baseline_to} holds none of the "
@@ -106,7 +111,7 @@ def checked_year(run: Run, normals: Normals, year: int) -> Ref:
     if year not in observations:
         raise UserError(
             f"the lake has no readings in water year {year}, only from {min(observations)} to "
-            f"{max(observations)}; ingest them, or choose another date"
+            f"{max(observations)} near the domain; ingest them, or choose another date"
         )
     settings = run.project.settings.quality
     return quality.quality_control(run, normals.stations, observations[year], year, settings)

@@ -163,6 +163,7 @@ def _key(project: Project, inputs: MapInputs, readings: Ref | None, when: date |
     """All that `map_week` is given, with the readings that count in place of the whole lake's."""
     calibrated, normals = inputs.calibrated, inputs.calibrated.normals
     unread: dict[str, object] = {"observations": {}, "revisions": [], "service_checked_at": None}
+    unread["flight_lines"] = None  # Those that are near enough are among `normals.stations`.
     normals = replace(normals, catalog=normals.catalog.model_copy(update=unread))
     inputs = replace(inputs, calibrated=replace(calibrated, normals=normals))
     return cache_key("mapped", project.settings, inputs, readings, when)

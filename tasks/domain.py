@@ -3,10 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
+from data_lake.nearby import is_near
 from data_lake.store.flight_lines import footprints
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Domain, Raster, SuppliedMaps, Terrain
-from swe_model.core.places import Stations, widened
+from swe_model.core.places import Stations
 from swe_model.core.terrain import Landscape, describe_terrain
 from swe_model.geostat.footprints import with_footprints
 from tasks.step import step
@@ -28,9 +29,8 @@ def select_stations(
     flight_lines: pa.Table | None = None,
 ) -> Stations:
     """The stations within the buffer whose position and elevation are known."""
-    west, south, east, north = widened(domain.grid.bounds, buffer_km)
     rows = table.to_pandas()
-    rows = rows[rows.latitude.between(south, north) & rows.longitude.between(west, east)]
+    rows = rows[is_near(rows, domain, buffer_km)]
     places = landscape.places(*rows[["latitude", "longitude", "elevation_m"]].to_numpy(float).T)
     for name in ("slope_deg", "aspect_deg"):
         places.layers[name] = np.where(rows[name].isna(), places.layers[name], rows[name])
