@@ -36,7 +36,21 @@ OBSERVATIONS = pa.schema(
 """One row a station and date, sorted by both."""
 
 OUTLINES = pa.schema({"basin_id": pa.string(), "name": pa.string(), "wkb": pa.binary()})
-"""Basin outlines in longitude and latitude."""
+"""Basin outlines in longitude and latitude. Since format 2 the columns of `PERIOD` follow."""
+
+PERIOD = pa.schema({"first_month": pa.int8(), "last_month": pa.int8()})
+"""The months over which runoff is summed. They are null where an outline gave none."""
+
+RUNOFF = pa.schema(
+    {
+        "basin_id": pa.string(),
+        "year": pa.int16(),  # water year
+        **dict(zip(PERIOD.names, PERIOD.types, strict=True)),  # equal, for one month's volume
+        "volume_acre_feet": pa.float64(),
+        "source": pa.string(),  # the raw file, or NRCS and the forecast point
+    }
+)
+"""Natural volumes: one row a basin, year and period, sorted by these."""
 
 
 def to_table(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:

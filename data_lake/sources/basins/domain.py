@@ -61,7 +61,11 @@ class Region:
         shapes = {outline.id: outline.shape for outline in self.outlines}
         ids = basins.ids.tolist()
         columns = [ids, basins.names.tolist(), [shapes[basin].wkb for basin in ids]]
-        return pa.table(columns, schema=schema.OUTLINES)
+        table = pa.table(columns, schema=schema.OUTLINES)
+        periods = {outline.id: outline.period or (None, None) for outline in self.outlines}
+        for end, month in enumerate(schema.PERIOD):
+            table = table.append_column(month, pa.array([periods[b][end] for b in ids], month.type))
+        return table
 
     def _basins(self, position: Array) -> Basins:
         kept, members, areas = [], [np.empty(0, np.int32)], [np.empty(0, np.float32)]

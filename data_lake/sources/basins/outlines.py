@@ -4,7 +4,7 @@ import logging
 import re
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -19,8 +19,10 @@ from shapely import Geometry
 
 from data_lake.sources.basins.coverage import polygons
 from data_lake.sources.basins.geojson import checked_json
+from data_lake.sources.basins.periods import read_periods
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Bounds
+from swe_model.outlook.period import Period
 
 logger = logging.getLogger("snowgrid")
 
@@ -46,6 +48,7 @@ class Outline:
     id: str
     name: str
     shape: Geometry
+    period: Period | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,8 @@ def read_outlines(path: Path, hints: OutlineHints) -> list[Outline]:
             f"{path}: feature {ids.index('') + 1} has no {id_field}; "
             "fill it in, or name another field with --id-field"
         )
-    return _joined(path, ids, names, shapes)
+    periods = read_periods(path, fields, ids)
+    return [replace(o, period=periods.get(o.id)) for o in _joined(path, ids, names, shapes)]
 
 
 def parse_bbox(bbox: str | Bounds) -> Bounds:
