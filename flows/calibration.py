@@ -5,6 +5,7 @@ from datetime import date
 
 from data_lake.nearby import nearby
 from data_lake.project import Project
+from data_lake.sources.nrcs import require_whole_history
 from data_lake.store.catalog import Catalog, Ref
 from swe_model.core.errors import UserError
 from swe_model.core.readings import MIN_BASELINE_YEARS
@@ -48,6 +49,7 @@ def project_model(project: Project, name: str | None) -> Model:
 
 def fit_normals(run: Run, catalog: Catalog, before: int | None = None) -> Normals:
     """Stations, quality control, climatology and mean maps; from years `before` one, if given."""
+    require_whole_history(run.project)
     settings, near = run.project.settings, nearby(run.project, catalog)
     names = sorted(catalog.layers)
     rasters = [catalog.layers[name] for name in names]

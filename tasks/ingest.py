@@ -38,9 +38,14 @@ def ingest_stations(run: Run) -> Snapshot:
     if not run.project.settings.project.offline:
         try:
             summary = update_from_nrcs(run)
+            if summary.cdec_down:
+                stale = "CDEC could not be reached, so some of California's pillows may be missing"
         except nrcs.ServiceDown as error:
             if not lake.catalog().observations:
                 raise
+            if nrcs.half_read(run.project):
+                kept = "What has arrived is kept, but a part of the history is not calibrated on"
+                raise nrcs.ServiceDown(f"{error}. {kept}") from error
             logger.warning("%s. Going on with the readings in the lake.", error)
             stale = "NRCS could not be reached, so new and revised readings may be missing"
 
@@ -52,10 +57,10 @@ def ingest_stations(run: Run) -> Snapshot:
     return as_task("ingest stations", run, work, summary)[0]
 
 
-def update_from_nrcs(run: Run) -> Summary:
+def update_from_nrcs(run: Run) -> nrcs.Update:
     """In a flow, a task that is tried again after an outage but not after a mistake."""
 
-    def update() -> Summary:
+    def update() -> nrcs.Update:
         summary = nrcs.update(run.project)
         logger.info("%s", summary)
         return summary

@@ -25,6 +25,10 @@ class ServiceSettings(Section):
         "https://wcc.sc.egov.usda.gov/awdbRestApi/services/v1",
         description="NRCS stations and readings.",
     )
+    cdec: bool = Field(True, description="Read pillows from CDEC too, in and near California.")
+    cdec_url: Address = Field(
+        "https://cdec.water.ca.gov", description="The California Data Exchange Center."
+    )
     wbd_url: Address = Field(
         "https://hydro.nationalmap.gov/arcgis/rest/services/wbd/MapServer",
         description="USGS watershed outlines, for init.",

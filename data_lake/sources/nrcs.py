@@ -1,53 +1,48 @@
-"""Bringing a lake up to date from NRCS."""
+"""Bringing a lake up to date from NRCS and, in California, from CDEC."""
 
 import logging
-from collections import defaultdict
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
 
-from data_lake.progress import with_progress
 from data_lake.project import Project
-from data_lake.sources.basins.domain import buffered
-from data_lake.sources.services.awdb import SERIES, Awdb, Batch
-from data_lake.sources.services.awdb_replies import Readings
+from data_lake.settings.services import ServiceSettings
+from data_lake.sources.services.awdb import Awdb
+from data_lake.sources.services.batches import within
+from data_lake.sources.services.cdec import CALIFORNIA, SOURCE_SUFFIX, Cdec
+from data_lake.sources.services.feed import Bookmarks, Feed, stored_bookmarks
 from data_lake.sources.services.http import ServiceDown
-from data_lake.store.files import write_whole
+from data_lake.sources.services.shared_pillows import NETWORK, cdec_stations
 from data_lake.store.lake import Lake
-from data_lake.store.observations import Summary, merge
-from data_lake.store.upsert import SURVEY_WINDOW
+from data_lake.store.observations import Summary
 from swe_model.core.errors import UserError
-from swe_model.core.season import season_start
+from swe_model.core.grid import Bounds
+from swe_model.core.places import widened
+from swe_model.core.season import season_start, water_year
 
-__all__ = ["ServiceDown", "update"]
+__all__ = ["ServiceDown", "Update", "half_read", "require_whole_history", "update"]
 
 logger = logging.getLogger("snowgrid")
 
-BOOKMARKS_FILE = "nrcs.json"
-ROWS_PER_MERGE = 2_000_000
-"""A merge rewrites every year that it touches, so readings are gathered first."""
-
-HOPELESS_ERRORS = 25
-"""After errors for this many stations and readings for none, the fault is the service's."""
-
-SETTLED = timedelta(days=365)
-"""A station that had been closed this long at the last update is not asked for again."""
+_FROM_CDEC = pc.ends_with(pc.field("source"), SOURCE_SUFFIX)
 
 
-class Bookmarks(BaseModel):
-    """How far the lake has read: from one date, up to each station's latest SWE."""
+@dataclass
+class Update(Summary):
+    cdec_down: bool = False
+    """Whether the domain needs CDEC and had to do without it."""
 
-    history_from: date
-    latest: dict[str, date] = {}
 
-
-def update(project: Project) -> Summary:
+def update(project: Project) -> Update:
     """Add the stations of the domain and its buffer, and their new and revised readings.
 
-    Raises `ServiceDown` if NRCS cannot be had. What had arrived by then is kept, and the next
-    update goes on from there.
+    Raises `ServiceDown` if NRCS cannot be had, or if CDEC fails halfway through its history. What
+    had arrived by then is kept, and the next update goes on from there.
     """
     if project.settings.project.offline:
         raise UserError(
@@ -55,123 +50,105 @@ def update(project: Project) -> Summary:
             "files, or set offline = false in snowgrid.toml"
         )
     lake, services = project.lake, project.settings.services.with_environment()
-    awdb = Awdb(services, lake)
+    awdb, summary, bounds = Awdb(services, lake), Update(), _bounds(project)
     with lake.lock("nrcs"):
-        stations = _stations(project, awdb)
-        bookmarks = _bookmarks(lake, season_start(project.settings.model.baseline_from))
-        unsettled = _unsettled(stations, bookmarks, lake.catalog().service_checked_at)
-        batches = _plan(unsettled, bookmarks, timedelta(days=services.revision_days))
-        logger.info("Asking NRCS for %d stations", sum(len(b.triplets) for b in batches))
-        intake = _Intake(lake, stations, bookmarks)
-        try:
-            _read(awdb, batches, intake)
-        finally:
-            intake.store()
+        listed, outage = awdb.stations(), None
+        if services.cdec and CALIFORNIA.intersects(shapely.box(*bounds)):
+            try:
+                _update_from_cdec(project, services, listed, summary)
+            except ServiceDown as error:
+                outage = error
+        _update_from_awdb(project, awdb, within(listed, bounds), summary)
         with lake.editing() as catalog:
             catalog.service_checked_at = datetime.now(UTC)
-    return intake.summary
+    if outage and half_read(project):
+        raise outage
+    if outage:
+        logger.warning("%s. Going on without it.", outage)
+        summary.cdec_down = True
+    return summary
 
 
-def _stations(project: Project, awdb: Awdb) -> pd.DataFrame:
-    domain = project.lake.catalog().domain
-    if domain is None:
-        raise UserError(f"{project.lake.root} has no domain; make a project with `snowgrid init`")
-    buffer_km = project.settings.model.buffer_km
-    stations = awdb.stations(buffered(project.lake.get(domain).grid.bounds, buffer_km))
+def require_whole_history(project: Project) -> None:
+    """Refuse to calibrate on the stations that happened to arrive before an update broke off."""
+    if not project.settings.project.offline and (service := half_read(project)):
+        raise UserError(
+            f"only a part of the history has been read from {service}; run `snowgrid ingest` to "
+            "finish it, or set offline = true in snowgrid.toml to use the lake as it is"
+        )
+
+
+def half_read(project: Project) -> str | None:
+    """The service, if any, whose history the lake has begun to read and not finished."""
+    lake = project.lake
+    nrcs, cdec = (stored_bookmarks(lake, service) for service in ("NRCS", "CDEC"))
+    begun = any(bookmarks and bookmarks.latest for bookmarks in (nrcs, cdec))
+    if (begun and lake.catalog().service_checked_at is None) or (nrcs and not nrcs.finished):
+        return "NRCS"
+    wanted = project.settings.services.with_environment().cdec
+    return "CDEC" if wanted and cdec and not cdec.finished else None
+
+
+def _update_from_awdb(
+    project: Project, awdb: Awdb, stations: pd.DataFrame, summary: Summary
+) -> None:
     if stations.empty:
         logger.warning(
             "NRCS has no snow station within %g km of the domain; "
             "raise model.buffer_km, or add readings with `snowgrid ingest FILE`",
-            buffer_km,
+            project.settings.model.buffer_km,
         )
-    return stations
+    bookmarks = _bookmarks(project, "NRCS")
+    awdb.labels = bookmarks.survey_labels
+    prepare = partial(_yielding_to_cdec, project.lake)
+    feed = Feed(awdb, project.lake, stations, bookmarks, summary, prepare)
+    feed.update(timedelta(awdb.service.settings.revision_days))
+    if awdb.labels.mean_end:
+        logger.info("NRCS labels surveys by the end of their half-month; the dates allow for it")
 
 
-def _bookmarks(lake: Lake, history_from: date) -> Bookmarks:
+def _update_from_cdec(
+    project: Project, services: ServiceSettings, nrcs_stations: pd.DataFrame, summary: Summary
+) -> None:
+    cdec = Cdec(services, project.lake)
+    stations = within(cdec_stations(cdec.pillows(), nrcs_stations), _bounds(project))
+    cdec.codes = dict(zip(stations["station_id"], stations["code"], strict=True))
+    feed = Feed(cdec, project.lake, stations, _bookmarks(project, "CDEC"), summary)
+    feed.update(timedelta(services.revision_days))
+
+
+def _bounds(project: Project) -> Bounds:
+    domain = project.lake.catalog().domain
+    if domain is None:
+        raise UserError(f"{project.lake.root} has no domain; make a project with `snowgrid init`")
+    return widened(project.lake.get(domain).grid.bounds, project.settings.model.buffer_km)
+
+
+def _bookmarks(project: Project, service: str) -> Bookmarks:
     """The stored bookmarks, unless they are lost or the baseline now starts earlier."""
-    try:
-        held = Bookmarks.model_validate_json((lake.root / BOOKMARKS_FILE).read_bytes())
-    except (FileNotFoundError, ValidationError):
-        return Bookmarks(history_from=history_from)
-    return held if held.history_from <= history_from else Bookmarks(history_from=history_from)
+    history_from = season_start(project.settings.model.baseline_from)
+    stored = stored_bookmarks(project.lake, service)
+    if stored and stored.history_from <= history_from:
+        return stored
+    return Bookmarks(history_from=history_from, finished=False)
 
 
-def _unsettled(stations: pd.DataFrame, read: Bookmarks, checked: datetime | None) -> pd.DataFrame:
-    if checked is None:
-        return stations
-    long_closed = stations["closed"].dt.date < checked.date() - SETTLED
-    return stations[~(long_closed & stations["station_id"].isin(read.latest))]
-
-
-def _plan(stations: pd.DataFrame, bookmarks: Bookmarks, revisions: timedelta) -> list[Batch]:
-    """Requests for what each station lacks. Starting on the 1st lets stations share them."""
-    today = datetime.now(UTC).date()
-    groups = defaultdict(list)
-    for triplet, kind, closed in stations[["station_id", "kind", "closed"]].to_numpy():
-        latest, begin = bookmarks.latest.get(triplet), bookmarks.history_from
-        if latest:
-            begin = max(begin, (min(latest, today) - revisions).replace(day=1))
-        if begin <= min(closed.date(), today):
-            groups[kind, begin].append(triplet)
-    # A survey is often made some days before the date under which it is filed.
-    ends = {"pillow": today, "course": today + SURVEY_WINDOW}
-    return [
-        batch
-        for (kind, begin), triplets in sorted(groups.items(), reverse=True)
-        for batch in Batch(tuple(triplets), SERIES[kind], begin, ends[kind]).within_limits()
+def _yielding_to_cdec(lake: Lake, frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """NRCS's readings without its copies of SWE that the lake has from CDEC, which revises them."""
+    copies = [rows[rows["station_id"].str.endswith(f":CA:{NETWORK}")] for rows in frames]
+    dates = pd.concat([rows["date"] for rows in copies])
+    if dates.empty:
+        return frames
+    tables = [
+        lake.table(ref, columns=["station_id", "date"], filters=_FROM_CDEC)
+        for year, ref in lake.catalog().observations.items()
+        if year >= water_year(dates.min())
     ]
-
-
-def _read(awdb: Awdb, batches: list[Batch], intake: "_Intake") -> None:
-    # Each request reaches back over a station's latest value, so a sound service repeats that.
-    pillows = {name for b in batches if b.series == SERIES["pillow"] for name in b.triplets}
-    expected = pillows & intake.bookmarks.latest.keys()
-    errors: dict[str, str] = {}
-    heard: set[str] = set()
-    for reply in (r for batch in with_progress(batches, "NRCS") for r in awdb.readings(batch)):
-        errors |= reply.errors
-        heard |= intake.add(reply)
-        if len(errors) >= HOPELESS_ERRORS and not heard:
-            break
-    first = next((f" (as for {triplet}: {error})" for triplet, error in errors.items()), "")
-    if batches and not (heard & expected if expected else heard):
-        cause = f"sent errors and no SWE{first}" if errors else "sent no SWE readings"
-        raise ServiceDown(awdb.service.failure(awdb.url, cause))
-    if silent := (pillows - heard) | errors.keys():
-        logger.warning(
-            "NRCS sent no SWE for %d of the stations%s; the next update asks again",
-            len(silent),
-            first,
-        )
-
-
-@dataclass
-class _Intake:
-    """Gathers readings. Bookmarks move only after a merge, so a crash can never leave a gap."""
-
-    lake: Lake
-    stations: pd.DataFrame
-    bookmarks: Bookmarks
-    summary: Summary = field(default_factory=Summary)
-    waiting: list[pd.DataFrame] = field(default_factory=list)
-
-    def add(self, reply: Readings) -> set[str]:
-        """Take a reply, and name the stations for which it has SWE."""
-        if "swe_mm" not in reply.rows:
-            return set()
-        self.waiting.append(reply.rows)
-        if sum(map(len, self.waiting)) >= ROWS_PER_MERGE:
-            self.store()
-        return set(reply.rows.loc[reply.rows["swe_mm"].notna(), "station_id"].unique())
-
-    def store(self) -> None:
-        frames, self.waiting = self.waiting, []
-        if not frames:
-            return
-        merged = merge(self.lake, stations=self.stations, observations=frames)
-        for count in ("added", "revised", "unchanged", "stations_added", "stations_revised"):
-            setattr(self.summary, count, getattr(self.summary, count) + getattr(merged, count))
-        for rows in frames:
-            latest = rows[rows["swe_mm"].notna()].groupby("station_id")["date"].max()
-            self.bookmarks.latest |= latest.dt.date.to_dict()
-        write_whole(self.lake.root / BOOKMARKS_FILE, self.bookmarks.model_dump_json().encode())
+    if not any(map(len, tables)):
+        return frames
+    from_cdec = pd.MultiIndex.from_frame(pa.concat_tables(tables).to_pandas(date_as_object=False))
+    frames = [rows.copy() for rows in frames]
+    for rows, copied in zip(frames, copies, strict=True):
+        known = from_cdec.get_indexer(pd.MultiIndex.from_frame(copied[["station_id", "date"]])) >= 0
+        rows.loc[copied.index[known], ["swe_mm", "flag"]] = None
+    return frames

@@ -27,6 +27,7 @@ class MockAwdb:
         self.stations = {}
         self.readings = {}
         self.errors = {}
+        self.heeds_period = True
 
     def add(self, triplet, latitude, longitude, readings, elevation_m=3000, name="A", closed=None):
         number, state, network = triplet.split(":")
@@ -74,7 +75,7 @@ class MockAwdb:
             return [{"stationElement": _element("WTEQ", query), "error": self.errors[triplet]}]
         if rows.empty or triplet.endswith(":SNOW") != (query["duration"] == "SEMIMONTHLY"):
             return []
-        if query.get("periodRef", "END") == "END":
+        if query.get("periodRef", "END") == "END" or not self.heeds_period:
             rows = rows.assign(date=rows["date"] - pd.Timedelta(days=1))
         rows = rows[rows["date"].between(begin, end)]
         if "qc" in rows and query.get("returnSuspectData") != "true":
@@ -101,7 +102,7 @@ def _values(rows, code, query):
     if query["duration"] == "DAILY":
         fields["date"] = rows["date"].to_numpy().astype("datetime64[D]").astype(str).tolist()
     else:
-        parts = ["1" if number <= 15 else "2" for number in day.day]
+        parts = ["1" if number < 15 else "2" for number in day.day]
         fields |= {"year": day.year.tolist(), "month": day.month.tolist(), "monthPart": parts}
     if "collected" in rows:
         fields["collectionDate"] = rows["collected"].tolist()

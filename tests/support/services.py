@@ -14,6 +14,7 @@ import pytest
 
 from data_lake.settings.services import ServiceSettings
 from tests.support.awdb import BadRequest, MockAwdb
+from tests.support.cdec import MockCdec
 
 
 @dataclass
@@ -39,12 +40,17 @@ class Request:
 
 
 class MockServices(ThreadingHTTPServer):
-    """`faults[text]` queues replies for paths that hold the text; None lets a request through."""
+    """`faults[text]` queues replies for paths that hold the text; None lets a request through.
+
+    A request that names a station in `crashing` gets HTTP 500.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.awdb = MockAwdb()
+        self.cdec = MockCdec()
+        self.crashing = set()
         self.units = []
         self.files = {}
         self.faults = {}
@@ -62,6 +68,12 @@ class MockServices(ThreadingHTTPServer):
         for text, queue in self.faults.items():
             if text in request.path and queue and (fault := queue.popleft()):
                 return fault
+        if self.crashing.intersection(",".join(request.query.values()).split(",")):
+            return Reply(status=500)
+        if request.path == "/cdec/dynamicapp/staSearch":
+            return Reply(self.cdec.search())
+        if request.path == "/cdec/dynamicapp/req/JSONDataServlet":
+            return json_reply(self.cdec.data(request.query))
         if endpoint := re.fullmatch(r"/awdb/(stations|data)", request.path):
             try:
                 return json_reply(getattr(self.awdb, f"get_{endpoint[1]}")(request.query))
@@ -110,7 +122,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 def loopback_addresses(url):
     """An address on the mock for every `*_url` setting, so that a new service cannot be missed."""
-    addresses = {"cdec_url": f"{url}/cdec"}
+    addresses = {}
     for name, setting in ServiceSettings.model_fields.items():
         if name.endswith("_url"):
             file = "/{month}.zip" if "{month}" in str(setting.default) else ""

@@ -1,24 +1,20 @@
 """Replies of the NRCS Air and Water Database, as frames with the lake's columns and units."""
 
-import json
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import date
+from functools import reduce
 from typing import Any
 
 import pandas as pd
 
-from data_lake.sources.services.http import BadReply
-from data_lake.store.upsert import SURVEY_WINDOW
-
-METRES_PER_FOOT = 0.3048
-NO_VALUE = -99
-"""The database's marks for a missing value (-99.9, -999) lie below this."""
+from data_lake.sources.services.awdb_surveys import Survey, SurveyLabels
+from data_lake.sources.services.batches import METRES_PER_FOOT, MM_PER_INCH, NO_VALUE, Readings
+from data_lake.sources.services.http import BadReply, json_list
 
 Conversion = Callable[[pd.Series], pd.Series]
 _TO_MM: dict[str, Conversion] = {
-    "in": lambda value: value * 25.4,
+    "in": lambda value: value * MM_PER_INCH,
     "cm": lambda value: value * 10,
     "mm": lambda value: value,
 }
@@ -34,12 +30,8 @@ ELEMENTS = {
 }
 FLAGS = {"E": "edited", "B": "estimated", "K": "estimated", "X": "estimated", "S": "suspect"}
 
-
-@dataclass(frozen=True)
-class Readings:
-    rows: pd.DataFrame
-    errors: dict[str, str]
-    """Stations whose SWE the service could not give, and why."""
+Item = dict[str, Any]
+"""One sensor of one station: its `stationElement`, and its `values` or an `error`."""
 
 
 def parse_stations(content: bytes) -> pd.DataFrame:
@@ -55,97 +47,101 @@ def parse_stations(content: bytes) -> pd.DataFrame:
         "endDate": "closed",
     }
     with _understood():
-        table = pd.DataFrame(_array(content), columns=list(names)).rename(columns=names)
+        table = pd.DataFrame(json_list(content), columns=list(names)).rename(columns=names)
         table = table.astype(dict.fromkeys(["latitude", "longitude", "elevation_m"], float))
         table["elevation_m"] = (table["elevation_m"] * METRES_PER_FOOT).round(1)
         table["closed"] = pd.to_datetime(table["closed"].fillna("2100-01-01"), format="ISO8601")
     return table.dropna(subset=["station_id", "latitude", "longitude"])
 
 
-def parse_readings(content: bytes) -> Readings:
-    """One row a station and date, from a reply to a request with periodRef=START."""
-    frames, errors = [], {}
+def parse_readings(content: bytes, labels: SurveyLabels | None = None) -> Readings:
+    """One row a station and date, from a reply to a request with periodRef=START.
+
+    A part that cannot be read costs only its own station. `labels` learns from the reply.
+    """
+    items: dict[str, list[Item]] = defaultdict(list)
     with _understood():
-        for station in _array(content):
-            triplet, elements = station["stationTriplet"], []
-            for item in station.get("data") or []:
-                element = item.get("stationElement") or {"elementCode": "WTEQ"}
-                if element["elementCode"] not in ELEMENTS or element.get("ordinal", 1) != 1:
-                    continue
-                if problem := item.get("error") or _unit_problem(element, item):
-                    if element["elementCode"] == "WTEQ":
-                        errors[triplet] = " ".join(str(problem).split())[:200]
-                elif item.get("values"):
-                    elements.append(_element(element, item["values"]))
-            if elements:
-                frames.append(_joined(elements).assign(station_id=triplet))
+        for station in json_list(content):
+            items[station["stationTriplet"]] += station.get("data") or []
+    labels = labels or SurveyLabels()
+    labels.learn([survey for sensors in items.values() for survey in _surveys(sensors)])
+    frames, errors = [], {}
+    for triplet, sensors in items.items():
+        try:
+            if len(rows := _station(sensors, labels)):
+                frames.append(rows.assign(station_id=triplet))
+        except BadReply as error:
+            errors[triplet] = " ".join(str(error).split())[:200]
     return Readings(pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(), errors)
 
 
-def survey_date(nominal: date, collected: str | None) -> date:
-    """The day of a survey: its collection date where that is believable, else the nominal one.
-
-    >>> survey_date(date(2016, 1, 1), "2015-12-29 00:00")
-    datetime.date(2015, 12, 29)
-    >>> survey_date(date(1975, 4, 1), "1975-07-01")
-    datetime.date(1975, 4, 1)
-    """
-    for year in (nominal.year, nominal.year - 1):
-        with suppress(ValueError):
-            day = date.fromisoformat(f"{year}{(collected or '')[4:10]}")
-            if abs(day - nominal) <= SURVEY_WINDOW:
-                return day
-    return nominal
+def _of_element(items: list[Item], code: str) -> list[Item]:
+    """The items of an element's first sensor. One that names no element reports an error."""
+    elements = (item.get("stationElement") or {"elementCode": "WTEQ"} for item in items)
+    return [
+        item
+        for item, element in zip(items, elements, strict=True)
+        if element["elementCode"] == code and element.get("ordinal", 1) == 1
+    ]
 
 
-def _unit_problem(element: dict[str, Any], item: dict[str, Any]) -> str | None:
-    unit = element.get("storedUnitCode")
-    known = unit in ELEMENTS[element["elementCode"]][1]
-    return None if known or not item.get("values") else f"values in the unknown unit {unit}"
+def _surveys(items: list[Item]) -> list[Survey]:
+    with suppress(BadReply), _understood():
+        values = (value for item in _of_element(items, "WTEQ") for value in item.get("values", []))
+        return [Survey.of(value) for value in values if "monthPart" in value and "value" in value]
+    return []
 
 
-def _element(element: dict[str, Any], values: list[dict[str, Any]]) -> pd.DataFrame:
-    """One sensor's values, indexed by date; for a course, by nominal date."""
-    column, conversions = ELEMENTS[element["elementCode"]]
-    table = pd.DataFrame(values)
-    value = table.get("value", pd.Series(index=table.index)).astype(float)
-    rows = pd.DataFrame({column: conversions[element["storedUnitCode"]](value)})
-    if column == "swe_mm":
-        rows["flag"] = table.get("qcFlag", pd.Series(index=table.index)).map(FLAGS).astype("str")
-    if "monthPart" in table:
-        nominal = [_nominal_date(survey) for survey in values]
-        collected = [survey.get("collectionDate") for survey in values]
-        rows.index = pd.DatetimeIndex(nominal, name="nominal_date")
-        if column == "swe_mm":
-            rows["date"] = pd.DatetimeIndex(list(map(survey_date, nominal, collected)))
-    else:
-        rows.index = pd.DatetimeIndex(pd.to_datetime(table["date"], format="%Y-%m-%d"))
-    rows = rows[(value > NO_VALUE).to_numpy()]
+def _station(items: list[Item], labels: SurveyLabels) -> pd.DataFrame:
+    """Raises `BadReply` if the SWE cannot be read. Any other element is then only left out."""
+    elements = []
+    for code in ELEMENTS:
+        with suppress(*[] if code == "WTEQ" else [BadReply]), _understood():
+            sensors = [_values(item, labels) for item in _of_element(items, code)]
+            if sensors := [rows for rows in sensors if len(rows)]:
+                elements.append(_agreed(code, pd.concat(sensors)))
+    if not elements:
+        return pd.DataFrame()
+    if len({rows.index.name for rows in elements}) > 1:
+        raise BadReply("sent both days and surveys")
+    rows = reduce(pd.DataFrame.combine_first, elements)  # So a survey's SWE dates its depth.
+    return rows.sort_index().reset_index(drop=rows.index.name != "date")
+
+
+def _agreed(code: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """An element that comes twice is read once, unless its copies contradict each other."""
+    repeated = rows[rows.index.duplicated(keep=False)]
+    if (repeated.groupby(level=0)[ELEMENTS[code][0]].nunique() > 1).any():
+        raise BadReply(f"sent {code} twice, with different values")
     return rows[~rows.index.duplicated(keep="last")]
 
 
-def _nominal_date(survey: dict[str, Any]) -> date:
-    return date(survey["year"], survey["month"], {"1": 1, "2": 15}[str(survey["monthPart"])])
-
-
-def _joined(elements: list[pd.DataFrame]) -> pd.DataFrame:
-    rows = pd.concat(elements, axis=1, sort=True, verify_integrity=True).reset_index()
-    if "nominal_date" in rows:  # A depth without SWE has only its nominal date.
-        rows["date"] = rows.get("date", rows["nominal_date"]).fillna(rows["nominal_date"])
-    return rows
-
-
-def _array(content: bytes) -> list[dict[str, Any]]:
-    if not content.strip():
-        raise BadReply("sent an empty reply")
-    try:
-        reply = json.loads(content)
-    except ValueError as error:
-        kind = "a web page" if content.lstrip().startswith(b"<") else "broken text"
-        raise BadReply(f"sent {kind} in place of JSON") from error
-    if not isinstance(reply, list) or not all(isinstance(item, dict) for item in reply):
-        raise BadReply(f"sent {json.dumps(reply)[:120]} in place of a list of stations")
-    return reply
+def _values(item: Item, labels: SurveyLabels) -> pd.DataFrame:
+    """One sensor's values, indexed by date; for a course, by label."""
+    if item.get("error"):
+        raise BadReply(str(item["error"]))
+    if not item.get("values"):
+        return pd.DataFrame()
+    column, conversions = ELEMENTS[item["stationElement"]["elementCode"]]
+    if (unit := item["stationElement"].get("storedUnitCode")) not in conversions:
+        raise BadReply(f"values in the unknown unit {unit}")
+    table = pd.DataFrame(item["values"])
+    value = table.get("value", pd.Series(index=table.index)).astype(float)
+    flag = table.get("qcFlag", pd.Series(index=table.index)).map(FLAGS).astype("str")
+    rows, usable = pd.DataFrame({column: conversions[unit](value)}), value > NO_VALUE
+    if column == "swe_mm":
+        rows["flag"] = flag
+    else:  # A row has one flag, which is the SWE's, so this value would pass for good.
+        usable &= flag != "suspect"
+    if "monthPart" in table:
+        surveys = [Survey.of(survey) for survey in item["values"]]
+        days, nominal = zip(*map(labels.dates, surveys), strict=True)
+        rows["date"], rows["nominal_date"] = pd.DatetimeIndex(days), pd.DatetimeIndex(nominal)
+        rows.index = pd.DatetimeIndex([survey.start for survey in surveys], name="label")
+    else:
+        rows.index = pd.DatetimeIndex(pd.to_datetime(table["date"], format="%Y-%m-%d"))
+    rows = rows[usable.to_numpy()]
+    return rows[~rows.index.duplicated(keep="last")]
 
 
 @contextmanager

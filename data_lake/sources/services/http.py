@@ -1,16 +1,17 @@
 """Patient HTTP: time-outs, back-off, Retry-After, and downloads that resume."""
 
+import json
 import logging
 import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from email.utils import parsedate_to_datetime
 from hashlib import sha256
 from http import HTTPStatus
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import requests
@@ -31,22 +32,23 @@ LONGEST_WAIT_S = 300
 
 
 class ServiceDown(UserError):
-    """A service cannot be had, even after retries."""
-
-
-class Refused(ServiceDown):
-    """A service rejected a request, so repeating it would not help."""
+    """A service cannot be had, even after retries. `status` is its last HTTP error, if any."""
 
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
 
 
+class Refused(ServiceDown):
+    """A service rejected a request, so repeating it would not help."""
+
+
 class BadReply(Exception):
     """A failure that another try may cure. The message completes "The service ..."."""
 
-    def __init__(self, cause: str, retry_after_s: float = 0) -> None:
+    def __init__(self, cause: str, retry_after_s: float = 0, status: int = 0) -> None:
         super().__init__(cause)
+        self.status = status
         self.retry_after_s = retry_after_s
 
 
@@ -62,14 +64,18 @@ class Service:
         """A parsed reply. `parse` raises `BadReply` to have the request made again."""
         return self._patiently(url, lambda: parse(self._request(url, query).content))
 
-    def download(self, url: str, is_whole: Callable[[Path], bool]) -> Path:
-        """A file that never changes, from the cache if it has been fetched before."""
+    def download(self, url: str, is_whole: Callable[[Path], bool], *, again: bool = False) -> Path:
+        """A file that never changes, from the cache unless it is new or wanted `again`."""
         name = f"{sha256(url.encode()).hexdigest()[:12]}-{Path(urlsplit(url).path).name[-80:]}"
         path = cache_folder() / name
         with FileLock(cache_folder() / "lock"):
-            if not (path.exists() and is_whole(path)):
+            if again or not (path.exists() and is_whole(path)):
                 self._patiently(url, lambda: self._fetch(url, path, is_whole))
         return path
+
+    def impatient(self) -> "Service":
+        """The same service, asked only once for each thing."""
+        return replace(self, settings=self.settings.model_copy(update={"attempts": 1}))
 
     def failure(self, url: str, cause: object) -> str:
         return f"{self.name} ({urlsplit(url).hostname}) {cause}; {self.cure}"
@@ -100,7 +106,7 @@ class Service:
             return reply
         reply.close()
         if status in PASSING or status >= 500:
-            raise BadReply(f"answered HTTP {status}", _retry_after_s(reply))
+            raise BadReply(f"answered HTTP {status}", _retry_after_s(reply), status)
         raise Refused(self.failure(url, f"answered HTTP {status}"), status)
 
     def _patiently(self, url: str, attempt: Callable[[], Result]) -> Result:
@@ -117,11 +123,26 @@ class Service:
                 asked = f"{problem} and asked for a pause of {problem.retry_after_s / 60:.0f} min"
                 raise ServiceDown(self.failure(url, asked))
             if tries == self.settings.attempts:
-                raise ServiceDown(self.failure(url, f"{problem} on try {tries} of {tries}"))
+                cause = f"{problem} on try {tries} of {tries}" if tries > 1 else problem
+                raise ServiceDown(self.failure(url, cause), problem.status)
             backoff_s = min(self.settings.backoff_seconds * 2 ** (tries - 1), LONGEST_WAIT_S)
             wait_s = max(backoff_s, problem.retry_after_s)
             logger.info("%s %s; trying again in %.0f s", self.name, problem, wait_s)
             time.sleep(wait_s)
+
+
+def json_list(content: bytes) -> list[dict[str, Any]]:
+    """A reply that should be a JSON array of objects."""
+    if not content.strip():
+        raise BadReply("sent an empty reply")
+    try:
+        reply = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        kind = "a web page" if content.lstrip().startswith(b"<") else "broken text"
+        raise BadReply(f"sent {kind} in place of JSON") from error
+    if not isinstance(reply, list) or not all(isinstance(item, dict) for item in reply):
+        raise BadReply(f"sent {json.dumps(reply)[:120]} in place of a list")
+    return reply
 
 
 def cache_folder() -> Path:

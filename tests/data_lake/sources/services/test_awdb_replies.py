@@ -45,10 +45,10 @@ def test_recorded_readings_are_chosen_by_element_and_never_the_median(shared):
     )
 
 
-@pytest.mark.parametrize("name", ["data_hourly_gaps_trimmed", "data_monthly_prec_602CO_wrapped"])
-def test_recorded_replies_of_other_durations_are_not_taken_for_daily_ones(shared, name):
+def test_recorded_replies_of_other_durations_are_not_taken_for_daily_ones(shared):
+    assert parse_readings((shared / "awdb/data_hourly_gaps_trimmed.json").read_bytes()).rows.empty
     with pytest.raises(BadReply):
-        parse_readings((shared / f"awdb/{name}.json").read_bytes())
+        parse_readings((shared / "awdb/data_monthly_prec_602CO_wrapped.json").read_bytes())
 
 
 def test_gaps_flags_units_and_second_sensors():
@@ -61,7 +61,7 @@ def test_gaps_flags_units_and_second_sensors():
     )
     content = reply(
         item(day(1, 99), ordinal=2),
-        item(day(1, 14, qcFlag="S"), code="TAVG", unit="degF"),
+        item(day(1, 14, qcFlag="E"), day(4, 140, qcFlag="S"), code="TAVG", unit="degF"),
         item(*swe),
         item(code="SNWD", error="no such element"),
     )
@@ -70,7 +70,26 @@ def test_gaps_flags_units_and_second_sensors():
     assert readings.rows["date"].dt.day.tolist() == [1, 4, 5]
     assert readings.rows["swe_mm"].tolist() == pytest.approx([254, 0, 25.4])
     assert readings.rows["flag"].fillna("").tolist() == ["", "suspect", "estimated"]
-    assert readings.rows["tavg_c"][0] == pytest.approx(-10)
+    assert readings.rows["tavg_c"].dropna().to_dict() == pytest.approx({0: -10})
+
+
+@pytest.mark.parametrize(
+    ("second", "swe_mm", "error"),
+    [
+        (item(day(1, 10), day(2, 20)), [254, 508], None),
+        (item(day(1, 11)), [], "WTEQ twice"),
+        (item(day(1, 3), code="SNWD"), [254], None),
+        (item({"date": "March", "value": 1}), [], "unexpected shape"),
+        (item({"date": "March", "value": 1}, code="TAVG", unit="degF"), [254], None),
+        ("text", [], "unexpected shape"),
+    ],
+)
+def test_a_repeated_or_broken_element_costs_at_most_its_station(second, swe_mm, error):
+    [odd] = json.loads(reply(item(day(1, 10)), item(day(1, 2), code="SNWD"), second))
+    sound = {"stationTriplet": "2:CO:SNTL", "data": [item(day(1, 1))]}
+    readings = parse_readings(json.dumps([odd, sound]).encode())
+    assert readings.rows["swe_mm"].tolist() == pytest.approx([*swe_mm, 25.4])
+    assert error in readings.errors["1:CO:SNTL"] if error else not readings.errors
 
 
 def test_an_unknown_unit_is_an_error_and_not_a_reading():
@@ -89,6 +108,9 @@ def test_an_unknown_unit_is_an_error_and_not_a_reading():
         (1, "1", "2016-12-29 00:00", "2015-12-29"),
         (3, "1", "2016-02-29 11:30", "2016-02-29"),
         (2, "2", None, "2016-02-15"),
+        (3, "2", "2016-04-03", "2016-04-03"),
+        (6, "1", "2016-07-01", "2016-06-01"),
+        (4, "1", "2016-09-30", "2016-04-01"),
     ],
 )
 def test_survey_dates(month, part, collected, expected):
@@ -97,3 +119,18 @@ def test_survey_dates(month, part, collected, expected):
     rows = parse_readings(reply(item(survey, code="SNWD"), item(survey, survey))).rows
     assert rows["date"].tolist() == [pd.Timestamp(expected)]
     assert rows.loc[0, ["swe_mm", "snow_depth_mm"]].tolist() == [101.6, 101.6]
+
+
+@pytest.mark.parametrize(("month", "part"), [(4, "1"), (3, "2")])
+def test_a_history_of_undated_surveys_is_taken_to_be_of_the_first_of_the_month(month, part):
+    years = range(1991, 2005)
+    surveys = [{"year": year, "month": month, "monthPart": part, "value": 4} for year in years]
+    rows = parse_readings(reply(item(*surveys))).rows
+    assert rows["date"].tolist() == [pd.Timestamp(year, 4, 1) for year in years]
+
+
+def test_one_late_survey_does_not_shift_the_others():
+    label = {"year": 2016, "monthPart": "1", "value": 4}
+    late = label | {"month": 3, "collectionDate": "2016-03-13"}
+    rows = parse_readings(reply(item(late, label | {"month": 4}))).rows
+    assert list(rows["date"].dt.strftime("%F")) == ["2016-03-13", "2016-04-01"]

@@ -7,20 +7,21 @@ import pandas as pd
 import pytest
 
 from data_lake.initialize import create_project
-from data_lake.settings import Settings
 from data_lake.sources.ingest import ingest_files
-from data_lake.sources.nrcs import ServiceDown, update
-from data_lake.sources.services import awdb
+from data_lake.sources.nrcs import ServiceDown, half_read, require_whole_history, update
+from data_lake.sources.services.awdb import Awdb
+from flows.calibration import fit_normals
 from swe_model.core.errors import UserError
+from tasks.ingest import ingest_stations
+from tasks.step import Run
 from tests.support.geodata import plane_raster, write_raster
 from tests.support.services import Reply, json_reply
+from tests.support.updates import DAYS, TODAY, pillow, stored, with_settings
 
-TODAY = pd.Timestamp.now("UTC").tz_localize(None).normalize()
-DAYS = pd.date_range(end=TODAY - pd.Timedelta(days=2), periods=200)
 FAULTS = {
     "403": (Reply(b"<html>Forbidden</html>", 403), "HTTP 403"),
     "429": (Reply(status=429, headers={"Retry-After": "0"}), "HTTP 429"),
-    "500": (json_reply({"message": "oops"}, 500), "HTTP 500"),
+    "503": (json_reply({"message": "oops"}, 503), "HTTP 503"),
     "time-out": (Reply(silent=True), "did not answer in time"),
     "cut": (Reply(b'[{"stationTriplet": "1:CO:SNTL"}]', cut_at=10), "cut its reply short"),
     "cut unseen": (Reply(b'[{"stationTriplet": "1:C'), "broken text"),
@@ -28,21 +29,6 @@ FAULTS = {
     "error object": (json_reply({"error": "database is busy"}), "database is busy"),
     "no body": (Reply(), "an empty reply"),
 }
-
-
-def with_settings(project, /, **tables):
-    settings = Settings.model_validate(project.settings.model_dump() | tables)
-    return replace(project, settings=settings)
-
-
-def pillow(swe_mm, days=DAYS):
-    return pd.DataFrame({"date": days, "swe_mm": float(swe_mm)})
-
-
-def held(project):
-    refs = project.lake.catalog().observations.values()
-    frames = [project.lake.table(ref).to_pandas(date_as_object=False) for ref in refs]
-    return pd.concat(frames).set_index(["station_id", "date"]).sort_index()
 
 
 @pytest.fixture
@@ -62,7 +48,7 @@ def test_a_first_update_reads_closed_stations_courses_and_flags(project, mock):
     survey = pillow(300, pd.to_datetime(["2016-01-01"])).assign(collected="2015-12-29")
     mock.awdb.add("07M01:CO:SNOW", 37.7, -107.7, survey)
     summary = update(project)
-    rows, catalog = held(project), project.lake.catalog()
+    rows, catalog = stored(project), project.lake.catalog()
     assert (summary.added, summary.stations_added) == (404, 4)
     assert rows.loc["1:CO:SNTL", "swe_mm"].to_dict() == dict.fromkeys(DAYS, 254)
     assert rows.loc["4:CO:MSNT", "flag"].fillna("").tolist() == ["edited", "suspect", ""]
@@ -89,7 +75,7 @@ def test_a_later_update_reads_a_trailing_window_and_a_new_stations_history(proje
     mock.awdb.add("5:CO:SNTL", 37.4, -107.5, pillow(1))
     summary = update(project)
     assert (summary.added, summary.revised) == (2 + 200, 1)
-    assert held(project).loc["1:CO:SNTL", "swe_mm"].iloc[[10, 150]].tolist() == [254, 508]
+    assert stored(project).loc["1:CO:SNTL", "swe_mm"].iloc[[10, 150]].tolist() == [254, 508]
     assert update(with_settings(project, services={"revision_days": 365})).revised == 1
 
 
@@ -149,18 +135,88 @@ def test_a_refused_station_does_not_cost_its_batch(project, mock):
     assert update(project).added == 200
 
 
-def test_an_interrupted_update_resumes(project, mock, monkeypatch):
-    monkeypatch.setattr(awdb, "MOST_STATIONS", 1)
-    mock.fail("/data", None, *[Reply(status=500)] * 5)
-    with pytest.raises(ServiceDown):
+@pytest.mark.parametrize("crashing", [0, 3, 9])
+def test_a_station_that_crashes_the_service_costs_only_itself(project, mock, caplog, crashing):
+    ids = [f"{number}:CO:SNTL" for number in range(10, 20)]
+    for triplet in ids:
+        mock.awdb.add(triplet, 37.5, -107.5, pillow(1, DAYS[-1:]))
+    mock.awdb.stations = dict(sorted(mock.awdb.stations.items()))
+    mock.crashing = {ids[crashing]}
+    assert update(project).added == 400 + 9
+    assert f"{ids[crashing]}: HTTP 500" in caplog.text
+    assert half_read(project) is None
+    mock.awdb.readings[ids[5]] = pillow(1, pd.date_range(DAYS[-1], TODAY))
+    assert update(project).added == 2
+    mock.crashing = set()
+    assert update(project).added == 1
+
+
+def test_an_outage_of_500s_is_not_blamed_on_the_stations(project, mock):
+    for number in range(100, 200):
+        mock.awdb.add(f"{number}:CO:SNTL", 37.5, -107.5, pillow(1, DAYS[-1:]))
+    mock.fail("/data", *[Reply(status=500)] * 999)
+    with pytest.raises(ServiceDown, match=r"errors and no SWE.*HTTP 500"):
+        update(with_settings(project, services={"attempts": 1}))
+    assert len(mock.asked("/data")) < 60
+
+
+def test_stations_that_failed_in_a_passing_outage_are_asked_for_again(project, mock):
+    mock.fail("/data", *[Reply(status=500)] * 6)  # Five tries of both, and one of the first alone.
+    assert update(project).added == 400
+
+
+def test_errors_for_most_stations_leave_the_history_unfinished(project, mock):
+    mock.awdb.add("5:CO:SNTL", 37.4, -107.5, pillow(1))
+    mock.awdb.errors = {"1:CO:SNTL": "busy", "5:CO:SNTL": "busy"}
+    with pytest.raises(ServiceDown, match="errors for 2 of 3 stations"):
         update(project)
-    assert len(held(project)) == 200
-    assert project.lake.catalog().service_checked_at is None
+    assert half_read(project) == "NRCS"
+
+
+@pytest.mark.parametrize("status", [500, 503])
+def test_an_interrupted_history_is_not_calibrated_on_and_resumes(
+    project, mock, monkeypatch, status
+):
+    monkeypatch.setitem(Awdb.series, "pillow", replace(Awdb.series["pillow"], most_stations=1))
+    mock.fail("/data", None, *[Reply(status=status)] * 10)
+    with pytest.raises(ServiceDown, match=f"HTTP {status}.*not calibrated on"):
+        ingest_stations(Run(project))
+    assert len(stored(project)) == 200
+    with pytest.raises(UserError, match=r"part of the history.*snowgrid ingest"):
+        fit_normals(Run(project), project.lake.catalog())
+    require_whole_history(with_settings(project, project={"offline": True}))
+    mock.fail("/data")
     mock.requests.clear()
     assert update(project).added == 200
+    require_whole_history(project)
     begins = {r.query["stationTriplets"]: r.query["beginDate"] for r in mock.asked("/data")}
     assert begins["2:NM:SNTL"] == "1990-10-01"
     assert begins["1:CO:SNTL"] > f"{DAYS[0]:%F}"
+
+
+def test_an_outage_after_the_history_is_read_only_marks_the_run_stale(project, mock):
+    update(project)
+    mock.awdb.add("5:CO:SNTL", 37.4, -107.5, pillow(1))
+    mock.fail("/data", None, *[Reply(status=503)] * 5)
+    assert "NRCS" in ingest_stations(Run(project)).stale
+    require_whole_history(project)
+
+
+@pytest.mark.parametrize("heeds_period", [True, False])
+def test_surveys_keep_their_dates_whichever_way_they_are_labelled(project, mock, heeds_period):
+    mock.awdb.heeds_period = heeds_period
+    nominal = pd.to_datetime(["2016-01-01", "2016-02-01", "2016-03-15", "2016-04-01", "2016-05-01"])
+    collected = ["2015-12-29", "2016-02-02", "2016-03-14", "2016-04-04", None]
+    mock.awdb.add("7:CO:SNOW", 37.7, -107.7, pillow(300, nominal).assign(collected=collected))
+    update(project)
+    surveys = stored(project).loc["7:CO:SNOW"]
+    assert list(surveys.index.strftime("%F")) == [*collected[:4], "2016-05-01"]
+    assert list(surveys["nominal_date"]) == list(nominal)
+    # Later comes one undated survey, which says nothing of the labels.
+    april = pd.to_datetime(["2018-04-01"])
+    mock.awdb.add("7:CO:SNOW", 37.7, -107.7, pillow(100, april))
+    update(project)
+    assert stored(project).loc["7:CO:SNOW"].index[-1] == april[0]
 
 
 def test_an_offline_project_calls_nothing(project, mock):
@@ -185,6 +241,6 @@ def test_the_service_and_a_users_file_agree_on_dates(project, mock, shared):
     file = shared / "awdb/crosscheck_335CO_START_cm.csv"
     for load in (update, lambda p: ingest_files(p, [file], station="335:CO:SNTL")):
         load(project)
-        swe_mm = held(project).loc["335:CO:SNTL", "swe_mm"]
+        swe_mm = stored(project).loc["335:CO:SNTL", "swe_mm"]
         assert swe_mm.index[np.isclose(swe_mm, 276.86)].tolist() == [pd.Timestamp("2026-03-07")]
     assert project.lake.catalog().revisions == []
