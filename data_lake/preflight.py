@@ -7,6 +7,7 @@ from data_lake.nearby import nearby
 from data_lake.project import Project
 from swe_model.core.errors import UserError
 from swe_model.core.season import water_year
+from swe_model.geostat.ensemble import check_ensemble_size
 from swe_model.models import make_model
 
 
@@ -16,8 +17,9 @@ def preflight(
     models: Iterable[str | None] = (None,),
     when: date | None = None,
     years: tuple[int, int] | None = None,
+    members: int = 0,
 ) -> None:
-    """Check the models (None is the project's own), a date, and a first and last water year.
+    """Check the models (None is the project's own), a date, water years and an ensemble's size.
 
     An offline lake must hold the readings already; another may yet get them from NRCS.
     """
@@ -31,6 +33,10 @@ def preflight(
     if years and years[0] > water_year(today):
         raise UserError(f"water year {years[0]} is in the future; lower --from")
     catalog = project.lake.catalog()
+    if members < 0:
+        raise UserError(f"members is {members}; give 0 or more")
+    if members and catalog.domain:
+        check_ensemble_size(members, len(project.lake.get(catalog.domain).cells))
     if not project.settings.project.offline:
         return
     held = sorted(nearby(project, catalog).station_counts)

@@ -25,7 +25,7 @@ definitions:
 
 deployments:
   - <<: *shared
-    entrypoint: flows.weekly.weekly
+    entrypoint: snowgrid.deployments.weekly
     schedules:
       # Used instead of cron and timezone in snowgrid.toml. Keep it on the project's weekday.
       - cron: "0 10 * * mon"
@@ -34,10 +34,10 @@ deployments:
         active: true
 
   - <<: *shared
-    entrypoint: flows.backfill.backfill
+    entrypoint: snowgrid.deployments.backfill
 
   - <<: *shared
-    entrypoint: flows.evaluate.evaluate
+    entrypoint: snowgrid.deployments.evaluate
 
   - <<: *shared
-    entrypoint: flows.ingest.ingest
+    entrypoint: snowgrid.deployments.ingest

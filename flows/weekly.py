@@ -16,7 +16,6 @@ from data_lake.status import owed_weeks, product_day_of
 from data_lake.store.catalog import Ref
 from flows.calibration import checked_year, project_model
 from flows.week import MapInputs, map_week, prepare
-from swe_model.core.errors import UserError
 from swe_model.core.season import latest_product_day, water_year
 from tasks.gate import NotPublishable, validate
 from tasks.ingest import ingest_stations
@@ -57,9 +56,7 @@ def weekly(
     if when is None:
         logger.info("Out of season: products are made from October to July.")
         return None
-    preflight(opened, models=[model], when=date)
-    if members < 0:
-        raise UserError(f"members is {members}; give 0 or more")
+    preflight(opened, models=[model], when=date, members=members)
     run = Run(opened, when)
     snapshot = ingest_stations(run)
     inputs = prepare(run, snapshot, project_model(opened, model), members)

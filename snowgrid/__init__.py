@@ -4,18 +4,24 @@ These names are the public Python interface. Each function does what the command
 does. The other packages are internal, and may change in any release.
 """
 
-from snowgrid.api import (
-    add_layer,
-    backfill,
-    evaluate,
-    export,
-    ingest,
-    init,
-    open_product,
-    predict,
-    run,
-)
-from swe_model.core.errors import UserError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from snowgrid import packages
+
+if TYPE_CHECKING:
+    from snowgrid.api import (
+        add_layer,
+        backfill,
+        evaluate,
+        export,
+        ingest,
+        init,
+        open_product,
+        predict,
+        run,
+    )
+    from swe_model.core.errors import UserError
 
 __all__ = [
     "UserError",
@@ -29,3 +35,18 @@ __all__ = [
     "predict",
     "run",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Names load on first use, so that `python -m snowgrid` can put our packages first."""
+    if name not in __all__:
+        raise AttributeError(f"module 'snowgrid' has no attribute {name!r}")
+    if name == "UserError":
+        packages.require_ours("swe_model")
+        return import_module("swe_model.core.errors").UserError
+    packages.require_ours(*packages.PACKAGES)
+    return getattr(import_module("snowgrid.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Literal
 
-import flows  # noqa: F401  (switches Prefect's analytics off)
+from snowgrid.runtime.server import Server
 from swe_model.core.errors import UserError
 
 if TYPE_CHECKING:
@@ -96,13 +96,15 @@ def run(
     members: int = 0,
 ) -> str:
     """Publish a date's product, and return its folder."""
-    from data_lake.preflight import preflight
-    from flows.weekly import weekly
-    from snowgrid.runtime.server import prefect_server
+    with Server(project) as server:
+        from data_lake.preflight import preflight
 
-    opened, when = _opened(project), _as_date(date)
-    preflight(opened, models=[model], when=when)
-    with prefect_server():
+        opened, when = _opened(project), _as_date(date)
+        preflight(opened, models=[model], when=when, members=members)
+
+        from flows.weekly import weekly
+
+        server.connect()
         published = weekly(str(opened.root), when, model, members)
     if published is None:  # Only inside a deployment of the caller's own.
         raise UserError("no product is due out of season; give a date")
@@ -118,13 +120,15 @@ def backfill(
     dask: str | None = None,
 ) -> str:
     """Publish every week of some water years. Returns what was done."""
-    from data_lake.preflight import preflight
-    from flows.backfill import backfill
-    from snowgrid.runtime.server import prefect_server
+    with Server(project) as server:
+        from data_lake.preflight import preflight
 
-    opened = _opened(project)
-    preflight(opened, models=[model], years=(from_year, to_year))
-    with prefect_server():
+        opened = _opened(project)
+        preflight(opened, models=[model], years=(from_year, to_year))
+
+        from flows.backfill import backfill
+
+        server.connect()
         return str(backfill(str(opened.root), from_year, to_year, model, dask))
 
 
@@ -138,17 +142,19 @@ def evaluate(
     by: Literal["month", "elevation", "state"] | None = None,
 ) -> "pd.DataFrame":
     """Scores by model and test; with `by`, for each month, elevation band or state."""
-    import pandas as pd
-
-    from data_lake.preflight import preflight
-    from flows.evaluate import evaluate
-    from snowgrid.runtime.server import prefect_server
-
     if by not in (None, "month", "elevation", "state"):
         raise UserError(f"by is {by!r}; give 'month', 'elevation' or 'state'")
-    opened, names = _opened(project), _as_list(models)
-    preflight(opened, models=names or [None], years=(from_year, to_year))
-    with prefect_server():
+    with Server(project) as server:
+        import pandas as pd
+
+        from data_lake.preflight import preflight
+
+        opened, names = _opened(project), _as_list(models)
+        preflight(opened, models=names or [None], years=(from_year, to_year))
+
+        from flows.evaluate import evaluate
+
+        server.connect()
         rows = evaluate(str(opened.root), from_year, to_year, _as_list(on), names)
     return pd.DataFrame([row for row in rows if row.get("by") == by])
 

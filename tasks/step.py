@@ -5,6 +5,8 @@ by Dask workers on other machines, and by commands that run without a server.
 """
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import date
 from threading import Lock
@@ -15,13 +17,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.states import Completed, State
-from prefect.utilities.engine import link_state_to_task_run_result
 
+from data_lake.progress import activity
 from data_lake.project import Project
 from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
 from data_lake.store.lake import Lake
 from swe_model.core.threads import one_blas_thread
+from tasks.runtime.internals import link_result
 
 _RECENT_RECORDS = 24
 
@@ -50,11 +53,12 @@ def as_task(name: str, run: Run, work: Callable[..., tuple[Any, bool]], *inputs:
     Directly inside a flow this is a task run that ends Cached or Completed. Elsewhere, as in
     `snowgrid predict` or inside another task, it is a plain call.
     """
-    if FlowRunContext.get() is None or TaskRunContext.get() is not None:
+    if not _is_in_flow():
         return work(*inputs)[0]
 
     def perform(inputs: tuple[Any, ...]) -> State:
-        result, ready = work(*inputs)
+        with activity(name):
+            result, ready = work(*inputs)
         return Completed(name="Cached" if ready else "Completed", data=result)
 
     # Prefect formats a run's name, so braces in a project's name are doubled.
@@ -62,8 +66,27 @@ def as_task(name: str, run: Run, work: Callable[..., tuple[Any, bool]], *inputs:
     as_run = task(name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
     state = as_run(perform)(inputs, return_state=True)
     result = state.result()
-    link_state_to_task_run_result(state, result)  # This draws the edge to the tasks that use it.
+    link_result(state, result)
     return result
+
+
+def side_by_side(*branches: Callable[[], Any]) -> list[Any]:
+    """The results of branches of a flow that do not depend on each other, each in its own thread.
+
+    The first runs in this thread, where Ctrl-C reaches it, so let it be the longest. Inside a
+    task they run in turn, since a backfill has a process on every core already.
+    """
+    if not _is_in_flow():
+        return [branch() for branch in branches]
+    first, *others = branches
+    # The limit is the whole process's, so a step that ends must not lift it from the others.
+    with one_blas_thread(), ThreadPoolExecutor(len(branches)) as pool:
+        started = [pool.submit(copy_context().run, branch) for branch in others]
+        return [first(), *(future.result() for future in started)]
+
+
+def _is_in_flow() -> bool:
+    return FlowRunContext.get() is not None and TaskRunContext.get() is None
 
 
 @dataclass(frozen=True)

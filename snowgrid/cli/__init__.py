@@ -1,19 +1,30 @@
 """The command line. Commands import their work when called, so `--help` is quick."""
 
+import atexit
 import errno
+import gc
 import logging
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pkgutil import iter_modules
 
 import typer
 
-from snowgrid.cli.app import app
-from swe_model.core.errors import UserError
+from snowgrid.packages import put_ours_first
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+"""With Python's own 700, a tenth of a basin's week goes on looking for garbage among modules."""
 
 
 def main() -> None:
     """Run a command. A user's mistake is one line on standard error and exit code 2."""
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    put_ours_first()
+    from snowgrid.cli.app import app
+    from swe_model.core.errors import UserError
+
     for module in iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
     _log_to_stderr()
@@ -41,8 +52,16 @@ def _usage_mistake(error: typer.TyperException) -> str:
     return f"{cause}{joint} `{command} --help` for an example"
 
 
+class _StandardError(logging.Handler):
+    """Looks the stream up for each line, as a progress display stands in for it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # The terminal has closed.
+            print(self.format(record), file=sys.stderr, flush=True)
+
+
 def _log_to_stderr() -> None:
     logger = logging.getLogger("snowgrid")
-    logger.addHandler(logging.StreamHandler())
+    logger.addHandler(_StandardError())
     logger.setLevel(logging.INFO)
     logger.propagate = False

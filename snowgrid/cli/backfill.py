@@ -1,11 +1,14 @@
 """snowgrid backfill"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from snowgrid.cli.app import ModelOption, ProjectOption, app
+from snowgrid.cli.terminal import VerboseOption, progress
+from snowgrid.runtime.server import Server
 
 
 @app.command()
@@ -17,24 +20,25 @@ def backfill(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
     ] = None,
+    verbose: VerboseOption = False,
 ) -> None:
     """Publish every week of past seasons. Run it again to resume.
 
     Example: snowgrid backfill -p animas --from 1991 --to 2020
     """
-    from data_lake.preflight import preflight
-    from data_lake.project import Project
+    with Server(project) as server, progress("Backfilling", verbose):
+        from data_lake.preflight import preflight
+        from data_lake.project import Project
 
-    opened = Project.open(project)
-    preflight(opened, models=[model], years=(from_year, to_year))
+        opened = Project.open(project)
+        preflight(opened, models=[model], years=(from_year, to_year))
 
-    from flows.backfill import IncompleteBackfill
-    from flows.backfill import backfill as backfill_flow
-    from snowgrid.runtime.server import prefect_server
+        from flows import backfill as flows
 
-    try:
-        with prefect_server():
-            print(backfill_flow(str(opened.root), from_year, to_year, model, dask))
-    except IncompleteBackfill as error:
-        typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(1) from None
+        server.connect()
+        try:
+            done = flows.backfill(str(opened.root), from_year, to_year, model, dask)
+        except flows.IncompleteBackfill as error:
+            print(f"error: {error}", file=sys.stderr)
+            raise typer.Exit(1) from None
+    print(done)

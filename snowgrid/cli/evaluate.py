@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from snowgrid.cli.app import DateOrderOption, ProjectOption, app, parse_date
+from snowgrid.cli.terminal import VerboseOption, progress
+from snowgrid.runtime.server import Server
 from swe_model.core.errors import UserError
 
 _GROUPINGS = ("month", "elevation", "state", "date")
@@ -36,16 +38,13 @@ def evaluate(
     date: Annotated[str | None, typer.Option(help="The day that a reference raster shows.")] = None,
     date_order: DateOrderOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    verbose: VerboseOption = False,
 ) -> None:
     """Score models on data that they have not seen. --on, --model and --by can be repeated.
 
     Example: snowgrid evaluate -p animas --from 2016 --to 2020 --on 04-01 --model kriging
     """
-    from data_lake.preflight import preflight
-    from data_lake.project import Project
-    from swe_model.core.season import days_of
-
-    opened, when = Project.open(project), parse_date(date)
+    when = parse_date(date)
     if unknown := set(by or []) - set(_GROUPINGS):
         raise UserError(f"--by {unknown.pop()} is not known; give {', '.join(_GROUPINGS)}")
     if reference and not reference.exists():
@@ -53,21 +52,25 @@ def evaluate(
     if not reference and (from_year is None or to_year is None):
         raise UserError("say which water years to score, with --from YEAR --to YEAR")
     years = (from_year, to_year) if from_year and to_year and not reference else None
-    preflight(opened, models=model or [None], years=years)
-    days_of(2000, on or [])
-    if reference:
-        from data_lake.sources.reference import read_reference
+    with Server(project) as server, progress("Scoring", verbose):
+        from data_lake.preflight import preflight
+        from data_lake.project import Project
+        from swe_model.core.season import days_of
 
-        domain = opened.lake.catalog().domain
-        assert domain is not None
-        grid = opened.lake.get(domain).grid
-        read_reference(reference, grid, units, when, date_order)  # Its faults need no server.
+        opened = Project.open(project)
+        preflight(opened, models=model or [None], years=years)
+        days_of(2000, on or [])
+        if reference:
+            from data_lake.sources.reference import read_reference
 
-    from snowgrid.runtime.server import prefect_server
+            domain = opened.lake.catalog().domain
+            assert domain is not None
+            grid = opened.lake.get(domain).grid
+            read_reference(reference, grid, units, when, date_order)  # Its faults need no server.
 
-    with prefect_server():
         from flows import evaluate as flows
 
+        server.connect()
         root = str(opened.root)
         if years:
             rows = flows.evaluate(root, *years, on, model)

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from snowgrid.cli.app import app
+from snowgrid.runtime.joining import announced
+from snowgrid.runtime.server import Server
 
 
 @app.command()
@@ -34,12 +36,15 @@ def serve(
     for project in projects:
         preflight(project)
 
-    from snowgrid.runtime.server import prefect_server
     from snowgrid.runtime.serving import register, serve_until_stopped, ui_address, weekly_schedule
 
     schedules = [weekly_schedule(project) for project in projects]
-    with prefect_server(port) as api_url:
+    with Server(ui_port=port) as server:
+        api_url = server.connect()
         runner = register(projects)
+        for project in projects:
+            if server.own_port:
+                server.enter_context(announced(project.root, server.own_port))
         print(f"Prefect UI: {ui_address(api_url)}")
         for project, schedule in zip(projects, schedules, strict=True):
             print(f'{project.name}: weekly on "{schedule.cron}" ({schedule.timezone})')

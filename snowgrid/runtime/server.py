@@ -1,49 +1,108 @@
 """Finding or starting the Prefect server that a command's flow reports to.
 
-A command refuses what it can with `data_lake.preflight`, then calls its flow, made with
-`tasks.runtime.watched.watched_flow`, inside `prefect_server()`.
+Loading the server takes longer than a basin's week, so a command begins with it:
+
+    with Server(folder) as server:
+        ...  # refuse what `data_lake.preflight` can, and import the flow
+        server.connect()
+        ...  # call the flow
+
+Nothing slow may be imported at the top of this module.
 """
 
+import logging
 import os
-import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
-
-from snowgrid.runtime.server_process import HOST
+from snowgrid.runtime import HOST
+from snowgrid.runtime.child import ChildServer
+from snowgrid.runtime.joining import served_port
 from swe_model.core.errors import UserError
+from tasks.runtime.internals import send_records
 
 LOG_FILE = "snowgrid-server.log"
-_STOP_SECONDS = 90
+
+
+class Server(ExitStack):
+    """The configured server, else that of the project's `serve`, else one for this block alone.
+
+    Given a port, that last has the UI and the scheduler. With or without, it keeps its records in
+    Prefect's own database, so that a later UI shows them.
+    """
+
+    def __init__(self, project: str | Path | None = None, ui_port: int | None = None) -> None:
+        super().__init__()
+        self._ui_port = ui_port
+        self._served_port = served_port(Path(project).expanduser()) if project else None
+        self._child: ChildServer | None = None
+        self.own_port: int | None = None
+        # Once Prefect is loaded, its settings may differ from those that a new process would read.
+        is_early = ui_port is None and "prefect" not in sys.modules
+        if is_early and not (os.getenv("PREFECT_API_URL") or self._served_port):
+            self._child = ChildServer(None)
+            self.callback(self._child.stop)
+
+    def connect(self) -> str:
+        """Point Prefect at the server until the block ends. Returns the address of its API."""
+        from prefect.settings import get_current_settings
+
+        if url := get_current_settings().api.url:
+            self.close()
+            _check_reachable(url)
+            return url
+        url = self._join() or self._start()
+        self.callback(send_records)
+        return url
+
+    def _join(self) -> str | None:
+        if self._served_port is None:
+            return None
+        log = logging.getLogger("snowgrid")
+        with ExitStack() as attempt:
+            url = attempt.enter_context(_pointed_at(self._served_port))
+            try:
+                _check_reachable(url)
+            except UserError:
+                log.warning("`snowgrid serve` did not let this run in, so it has its own server.")
+                return None
+            self.push(attempt.pop_all())
+        log.info("Joined `snowgrid serve`: this run shows at %s", url.removesuffix("/api"))
+        return url
+
+    def _start(self) -> str:
+        from prefect.settings import get_current_settings
+
+        settings = get_current_settings()
+        settings.home.mkdir(parents=True, exist_ok=True)
+        (log := settings.home / LOG_FILE).touch()
+        if self._child is None:
+            # The UI unpacks itself into the installed package, which a service may not write to.
+            defaults = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "ui")}
+            chosen = settings.to_environment_variables(exclude_unset=True)
+            self._child = ChildServer(self._ui_port, defaults | os.environ | chosen)
+            self.callback(self._child.stop)
+        self.own_port = self._child.serve(log)
+        return self.enter_context(_pointed_at(self.own_port))
 
 
 @contextmanager
-def prefect_server(ui_port: int | None = None) -> Iterator[str]:
-    """Use the configured server, or run one on loopback for as long as the block. Yields its API.
-
-    Given a port, the server has the UI and the scheduler. With or without, it keeps its records
-    in Prefect's own database, so that a later UI shows them.
-    """
-    if url := PREFECT_API_URL.value():
-        _check_reachable(url)
-        yield url
-        return
-    with _own_server(ui_port) as url, _pointed_at(url):
-        try:
-            yield url
-        finally:
-            _send_records()
+def prefect_server() -> Iterator[str]:
+    """A server for code that has nothing to do while it starts. Yields the address of its API."""
+    with Server() as server:
+        yield server.connect()
 
 
 def _check_reachable(url: str) -> None:
     from httpx import HTTPError, InvalidURL
-    from prefect.client.orchestration import get_client
-    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES
+    from prefect import get_client
+    from prefect.settings import (
+        PREFECT_CLIENT_MAX_RETRIES,
+        get_current_settings,
+        temporary_settings,
+    )
 
     from tasks.runtime.logs import tidy_logs
 
@@ -56,88 +115,29 @@ def _check_reachable(url: str) -> None:
             client.read_flows(limit=1)
     except (HTTPError, InvalidURL, ValueError) as error:
         cause = str(error).partition("\n")[0] or type(error).__name__
+        cure = "start it, check PREFECT_API_AUTH_STRING (for Prefect Cloud, PREFECT_API_KEY)"
+        if url.startswith(get_current_settings().cloud.api_url):
+            cure = "check PREFECT_API_KEY, log in with `prefect cloud login`"
         raise UserError(
-            f"the Prefect server at {url} cannot be used ({cause}); start it, check "
-            "PREFECT_API_AUTH_STRING, or unset PREFECT_API_URL to let snowgrid start its own"
+            f"the Prefect server at {url} cannot be used ({cause}); {cure}, "
+            "or unset PREFECT_API_URL to let snowgrid start its own"
         ) from error
 
 
 @contextmanager
-def _own_server(ui_port: int | None) -> Iterator[str]:
-    settings = get_current_settings()
-    settings.home.mkdir(parents=True, exist_ok=True)
-    log = settings.home / LOG_FILE
-    mode = "brief" if ui_port is None else "full"
-    # The UI unpacks itself into the installed package, which a service may not write to.
-    defaults = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "ui")}
-    with log.open("ab") as errors:
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "snowgrid.runtime.server_process",
-                str(ui_port or 0),
-                mode,
-            ],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            env=defaults | os.environ | settings.to_environment_variables(exclude_unset=True),
-            start_new_session=True,  # Ctrl-C must not stop it before the run's end is recorded.
-        )
-    with process:
-        port = _port_when_ready(process, log, ui_port)
-        try:
-            yield f"http://{HOST}:{port}/api"
-        finally:
-            _stop(process)
-
-
-def _port_when_ready(process: subprocess.Popen[bytes], log: Path, ui_port: int | None) -> int:
-    """Wait as long as the server lives: no time limit suits every machine."""
-    assert process.stdout
-    port = process.stdout.readline()
-    import_module("tasks.runtime.logs").tidy_logs()  # Prefect's client loads while the server does.
-    if b"ready" in map(bytes.strip, process.stdout):
-        return int(port)
-    if ui_port and not port:
-        raise UserError(
-            f"port {ui_port} is taken; choose another with --port or, if a Prefect server has it, "
-            f"join that with PREFECT_API_URL=http://{HOST}:{ui_port}/api"
-        )
-    raise UserError(
-        f"Prefect's server did not start; see why in {log}, or set PREFECT_HOME to a new folder"
-    )
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    with suppress(subprocess.TimeoutExpired):
-        process.communicate(b"stop", _STOP_SECONDS)
-    process.kill()
-
-
-@contextmanager
-def _pointed_at(url: str) -> Iterator[None]:
+def _pointed_at(port: int) -> Iterator[str]:
     """Send this process and its children to a server on loopback, and not through a proxy."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    url = f"http://{HOST}:{port}/api"
     direct = ",".join(filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), HOST]))
     changes = {"PREFECT_API_URL": url, "no_proxy": direct}
     before = {name: os.environ[name] for name in changes if name in os.environ}
     os.environ.update(changes)
     try:
         with temporary_settings({PREFECT_API_URL: url}):
-            yield
+            yield url
     finally:
         for name in changes:
             os.environ.pop(name, None)
         os.environ.update(before)
-
-
-def _send_records() -> None:
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    # Where an event loop runs, as in a notebook, these return without waiting.
-    with ThreadPoolExecutor(1) as no_loop:
-        for worker in (EventsWorker, APILogWorker):
-            no_loop.submit(worker.drain_all).result()

@@ -1,48 +1,50 @@
 """The Prefect server that a command starts for itself, run with a PORT and a MODE.
 
-It prints its port, then "ready". It ends when its standard input says so or closes, which the
-system does for a command that is killed, so it never outlives that command.
+It prints its port and loads its code, but touches no database until a first line on standard
+input, which names its log. Then it prints "ready". It ends on a second line, or when its input
+closes, which the system does for a command that is killed. So it never outlives that command.
 """
 
 import asyncio
 import gc
+import json
 import os
-import shutil
 import socket
 import sys
 import threading
-from pathlib import Path
+from typing import Any
 
-HOST = "127.0.0.1"
-_POLL_SECONDS = 0.05
+from snowgrid.packages import put_ours_first
+from snowgrid.runtime import HOST
+
+_POLL_SECONDS = 0.02
 _RECORD_SECONDS = 60
-_QUIET_POLLS = 3
+_QUIET_POLLS = 5
 """An empty queue may yet be fed from a socket's buffer, so it must stay empty for a while."""
 
 _CLOSE_SECONDS = 3
 """The wait for open connections, such as a browser's, when the server stops."""
 
-_ONE_RUN = {
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
-    "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
-}
-"""A single run needs its records kept, and no blocks, automations or live streams."""
-
 
 def main(port: int, *, full: bool) -> None:
     """A `full` server has the UI, the scheduler and automations."""
+    gc.disable()  # Start-up makes little garbage, so looking for it is time lost.
+    put_ours_first()
+    from tasks.runtime import internals
+
     listener = socket.create_server((HOST, port))
     port = listener.getsockname()[1]
     print(port, flush=True)
-    stop = threading.Event()
-    threading.Thread(target=_watch_command, args=[stop], daemon=True).start()
-    for name, value in (_settings(port) | ({} if full else _ONE_RUN)).items():
+    wanted, stop = threading.Event(), threading.Event()
+    threading.Thread(target=_follow_command, args=[wanted, stop], daemon=True).start()
+    for name, value in (_settings(port) | ({} if full else internals.ONE_RUN_SETTINGS)).items():
         os.environ.setdefault(name, value)
-    gc.disable()  # Start-up makes little garbage, so looking for it is time lost.
-    asyncio.run(_serve(listener, stop, full))
+    try:
+        app = internals.server_app(full=full)
+    finally:
+        wanted.wait()  # A traceback belongs in the log.
+    asyncio.run(_serve(app, listener, stop))
+    os._exit(0)  # All is recorded, and unloading the modules would keep the command waiting.
 
 
 def _settings(port: int) -> dict[str, str]:
@@ -54,24 +56,32 @@ def _settings(port: int) -> dict[str, str]:
     }
 
 
-def _watch_command(stop: threading.Event) -> None:
-    if not os.read(sys.stdin.fileno(), 1):
-        os._exit(1)
-    stop.set()
+def _follow_command(wanted: threading.Event, stop: threading.Event) -> None:
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as orders:
+
+        def next_order() -> bytes:
+            return orders.readline() or os._exit(1)
+
+        log = os.open(json.loads(next_order()), os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+        os.dup2(log, sys.stderr.fileno())
+        wanted.set()
+        next_order()
+        stop.set()
 
 
-async def _serve(listener: socket.socket, stop: threading.Event, full: bool) -> None:
+async def _serve(app: Any, listener: socket.socket, stop: threading.Event) -> None:
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
-    app = create_app(ephemeral=not full, final=True)
+    from tasks.runtime import internals
+
     config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=_CLOSE_SECONDS)
     server = uvicorn.Server(config)
     # SQLite lets servers share a database, but not migrate it at the same time.
     with FileLock(get_current_settings().home / "snowgrid-server.lock"):
-        await _create_database()
+        if (database := internals.sqlite_file()) and not database.exists():
+            await internals.create_database(database)
         serving = asyncio.create_task(server.serve([listener]))
         while not (server.started or serving.done()):
             await asyncio.sleep(_POLL_SECONDS)
@@ -79,47 +89,21 @@ async def _serve(listener: socket.socket, stop: threading.Event, full: bool) -> 
     gc.enable()
     if server.started:
         print("ready", flush=True)
-    while not (stop.is_set() or serving.done()):
-        await asyncio.sleep(_POLL_SECONDS)
+    stopping = asyncio.create_task(asyncio.to_thread(stop.wait))
+    await asyncio.wait([serving, stopping], return_when=asyncio.FIRST_COMPLETED)
+    stop.set()
     await _finish_recording()
     server.should_exit = True
     await serving
 
 
-async def _create_database() -> None:
-    """Build a new SQLite database aside: one killed amid its migrations could never be opened."""
-    from prefect.server.database import provide_database_interface
-    from prefect.server.database.configurations import AioSqliteConfiguration
-    from prefect.server.database.dependencies import temporary_database_config
-    from prefect.settings import PREFECT_SERVER_DATABASE_CONNECTION_URL
-    from sqlalchemy import make_url
-
-    url = make_url(PREFECT_SERVER_DATABASE_CONNECTION_URL.value())
-    path = Path(url.database or "")
-    if url.get_backend_name() != "sqlite" or not path.is_absolute() or path.exists():
-        return
-    draft = path.with_name(".new-database") / path.name
-    shutil.rmtree(draft.parent, ignore_errors=True)
-    draft.parent.mkdir()
-    with temporary_database_config(AioSqliteConfiguration(f"{url.drivername}:///{draft}")):
-        database = provide_database_interface()
-        await database.create_db()
-        await (await database.engine()).dispose()
-    draft.replace(path)
-    shutil.rmtree(draft.parent)
-
-
 async def _finish_recording() -> None:
-    """Task runs reach the database through a queue, which Prefect drops when it stops.
+    from tasks.runtime.internals import has_queued_events
 
-    Its recorder must keep its batch size of one: a batch is written later, out of this count.
-    """
-    from prefect.server.utilities.messaging.memory import METRICS
-
-    events, quiet = METRICS["events"], 0
+    quiet = 0
     for _ in range(int(_RECORD_SECONDS / _POLL_SECONDS)):
         await asyncio.sleep(_POLL_SECONDS)
-        quiet = quiet + 1 if events["consumed"] >= events["published"] else 0
+        quiet = 0 if has_queued_events() else quiet + 1
         if quiet == _QUIET_POLLS:
             return
 

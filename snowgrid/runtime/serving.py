@@ -6,15 +6,16 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from importlib import import_module
 
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.runner import Runner
+from prefect.settings import Settings
 
 from data_lake.project import SETTINGS_FILE, Project
+from snowgrid import deployments as entry_points
 from swe_model.core.errors import UserError
 from swe_model.core.season import water_year
 from tasks.alerts import project_key
@@ -48,14 +49,16 @@ def deployments(project: Project) -> Iterator[RunnerDeployment]:
         del forms["ingest"]
     name = _deployment_name(project)
     for flow, parameters in forms.items():
-        yield RunnerDeployment.from_flow(
-            getattr(import_module(f"flows.{flow}"), flow),
+        deployment = RunnerDeployment.from_flow(
+            getattr(entry_points, flow),
             name=name,
             parameters={"project": str(project.root)} | parameters,
             schedules=[weekly_schedule(project)] if flow == "weekly" else [],
             tags=[name],
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        deployment.entrypoint = f"{entry_points.__name__}.{flow}"
+        yield deployment
 
 
 def _deployment_name(project: Project) -> str:
@@ -73,8 +76,12 @@ def _deployment_name(project: Project) -> str:
 
 
 def ui_address(api_url: str) -> str:
-    """Where PREFECT_UI_URL says, or else beside the API."""
-    return url if (url := os.getenv("PREFECT_UI_URL")) else api_url.rstrip("/").removesuffix("/api")
+    """Where PREFECT_UI_URL says, or else where Prefect Cloud or a server has it for that API."""
+    return (
+        os.getenv("PREFECT_UI_URL")
+        or Settings.model_validate({"api": {"url": api_url}}).ui_url
+        or api_url
+    )
 
 
 def register(projects: Sequence[Project]) -> Runner:
@@ -88,7 +95,7 @@ def register(projects: Sequence[Project]) -> Runner:
 
 def serve_until_stopped(runner: Runner) -> None:
     """Ctrl-C, a closed terminal and SIGTERM all cancel the runs under way, then return."""
-    os.environ["PYTHONSAFEPATH"] = "1"  # Or a `tasks` folder here would hide ours from the runs.
+    os.environ["PYTHONSAFEPATH"] = "1"  # Or any file here could hide a library from the runs.
     asyncio.run(_serve(runner))
 
 

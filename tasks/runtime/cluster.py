@@ -48,7 +48,10 @@ def _check_workers(client: Any, project: Project) -> None:
     try:
         replies = client.run(_try_out, project, code_version(), api.url, login, on_error="return")
     except ImportError as error:
-        raise UserError(f"the Dask cluster lacks snowgrid ({error}); install it there") from error
+        raise UserError(
+            f"the Dask cluster cannot load snowgrid ({error}); install it there, and start the "
+            "workers in a folder with no `flows` or `tasks` of your own"
+        ) from error
     for worker, reply in replies.items():
         if isinstance(reply, Exception):
             raise UserError(f"the Dask worker {worker} cannot work on this project: {reply}")

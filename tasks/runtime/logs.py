@@ -5,10 +5,9 @@ import logging
 from functools import cache
 
 from prefect.context import FlowRunContext, TaskRunContext
-from prefect.logging.configuration import setup_logging
-from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
 
 from swe_model.core.errors import UserError
+from tasks.runtime.internals import console_handlers, ui_log_handler
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 
@@ -19,13 +18,11 @@ def tidy_logs() -> None:
 
     The command prints a user's mistake, once, so Prefect's reports of it go only to the UI.
     """
-    setup_logging()
+    for handler in console_handlers():
+        handler.addFilter(_worth_printing)
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(_without_traceback)
-    for handler in logging.getLogger().handlers:
-        if isinstance(handler, PrefectConsoleHandler):
-            handler.addFilter(_worth_printing)
-    to_ui = APILogHandler()
+    to_ui = ui_log_handler()
     to_ui.addFilter(lambda _: bool(FlowRunContext.get() or TaskRunContext.get()))
     logging.getLogger("snowgrid").addHandler(to_ui)
     logging.getLogger("snowgrid").setLevel(logging.INFO)

@@ -11,13 +11,12 @@ from threading import Thread
 from typing import Any
 
 from prefect import Task
-from prefect.events.worker import EventsWorker
 from prefect.futures import as_completed
-from prefect.logging.handlers import set_api_log_sink
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from swe_model.core.errors import UserError
+from tasks.runtime.internals import report_directly
 
 Calls = dict[int, dict[str, Any]]
 """A task's parameters for each season."""
@@ -82,7 +81,4 @@ def _start_worker(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=end_with_parent, daemon=True).start()
-    # Report to the server directly. The thread that would relay for us ignores the flow's
-    # settings, and starts a second server when the first is not in Prefect's profile.
-    EventsWorker.set_client_override(None)
-    set_api_log_sink(None)
+    report_directly()

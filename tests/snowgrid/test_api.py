@@ -8,13 +8,13 @@ import pytest
 import xarray as xr
 
 import snowgrid
-from snowgrid.runtime.server import _send_records
+from tasks.runtime.internals import send_records
 from tests.support.geodata import plane_raster, write_raster
 from tests.support.manual import ROOT, blocks
 from tests.support.operating import add_season, configured
 from tests.support.services import mock  # noqa: F401
 
-FUNCTIONS = ["backfill", "evaluate", "export", "ingest", "init", "open_product", "predict", "run"]
+FUNCTIONS = sorted(set(snowgrid.__all__) - {"UserError"})
 BOX = -107.9, 37.2, -107.6, 37.5
 
 
@@ -31,7 +31,7 @@ def sites(**changes):
 
 
 def test_the_public_names():
-    assert snowgrid.__all__ == ["UserError", *FUNCTIONS]
+    assert dir(snowgrid) == ["UserError", *FUNCTIONS]
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"(?m)^\| `(\w+)` \|", page)) == FUNCTIONS
 
@@ -80,6 +80,8 @@ def test_a_frame_of_points_keeps_its_index_and_types(demo, tmp_path):
         (lambda p: snowgrid.run(p / "nowhere"), "not a snowgrid project"),
         (lambda p: snowgrid.run(p, "1 April"), "YYYY-MM-DD"),
         (lambda p: snowgrid.run(p, pd.Timestamp("2201-04-01")), "2201-04-01 is in the future"),
+        (lambda p: snowgrid.run(p, "2021-04-01", members=10**7), "do not fit in memory"),
+        (lambda p: snowgrid.run(p, "2021-04-01", members=-1), "0 or more"),
         (lambda p: snowgrid.backfill(p, 2021, 2020), "swap"),
         (lambda p: snowgrid.evaluate(p, 2021, 2021, models="krigging"), "no model 'krigging'"),
         (lambda p: snowgrid.evaluate(p, 2021, 2021, by="week"), "give 'month'"),
@@ -92,7 +94,7 @@ def test_a_frame_of_points_keeps_its_index_and_types(demo, tmp_path):
 )
 def test_mistakes_are_refused_before_a_server_starts(calibrated_demo, call, message, monkeypatch):
     monkeypatch.setattr(
-        "snowgrid.runtime.server.prefect_server", lambda: pytest.fail("a server was started")
+        "snowgrid.runtime.server.Server.connect", lambda _: pytest.fail("a server was started")
     )
     with pytest.raises(snowgrid.UserError, match=message):
         call(calibrated_demo.root)
@@ -100,7 +102,7 @@ def test_mistakes_are_refused_before_a_server_starts(calibrated_demo, call, mess
 
 def test_a_runs_last_records_are_sent_inside_a_notebooks_event_loop(recwarn):
     async def cell():
-        _send_records()
+        send_records()
 
     asyncio.run(cell())
     assert not [warning for warning in recwarn if "never awaited" in str(warning.message)]

@@ -25,7 +25,7 @@ def command(line):
             with pytest.raises(SystemExit) as ended:
                 main()
         finally:
-            logger.handlers = [h for h in logger.handlers if getattr(h, "stream", None) is not err]
+            logger.handlers = [h for h in logger.handlers if type(h).__module__ != main.__module__]
     printed = out.buffer.getvalue().decode()
     return CompletedProcess(arguments, ended.value.code or 0, printed, err.getvalue())
 

@@ -1,14 +1,14 @@
 import re
+from pkgutil import iter_modules
 
 import pytest
 
+from snowgrid import cli
 from tests.support.commands import output, parses
 from tests.support.pipeline import snowgrid
 
-COMMANDS = [
-    *("backfill", "demo", "evaluate", "export", "infill", "ingest", "ingest-lines", "init"),
-    *("predict", "prune", "run", "serve", "status"),
-]
+MODULES = {module.name for module in iter_modules(cli.__path__)} - {"app", "terminal"}
+COMMANDS = sorted(name.replace("_", "-") for name in MODULES)
 
 
 @pytest.mark.parametrize("line", ["--help", ""])

@@ -35,6 +35,7 @@ MISTAKES = {
     "run -p demo --date 04/01/2021": "not a date.*YYYY-MM-DD",
     "run -p demo --date 1999-04-01": "only for water years 2009 to 2021",
     "run -p demo --model krigging": "no model 'krigging'.* kriging",
+    "run -p demo --date 2021-04-01 --members 9999999": r"do not fit.*--members \d+ or fewer",
     "run -p empty --date 2021-04-01": "no readings.*snowgrid ingest",
     "run -p unplaced --date 2021-04-01": "no station has a position.*--stations",
     "run -p far --date 2021-04-01": "no station .* within 100 km.*buffer_km",
@@ -89,7 +90,7 @@ def desk(calibrated_demo, tmp_path_factory):
 def test_a_mistake(line, desk, monkeypatch):
     monkeypatch.chdir(desk)
     monkeypatch.setattr(
-        "snowgrid.runtime.server.prefect_server", lambda: pytest.fail("a server was started")
+        "snowgrid.runtime.server.Server.connect", lambda _: pytest.fail("a server was started")
     )
     done = command(line)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr

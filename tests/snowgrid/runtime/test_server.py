@@ -46,7 +46,7 @@ def test_a_cheap_mistake_starts_no_server(calibrated_demo, tmp_path):
     with start(*arguments, home=tmp_path / "home", log=tmp_path / "log") as process:
         assert process.wait(PATIENCE_S) == 2
     assert len((tmp_path / "log").read_text().splitlines()) == 1
-    assert not (tmp_path / "home").exists()
+    assert not list(tmp_path.glob("home/*"))
 
 
 def test_a_dead_server_or_a_taken_port_is_one_line(calibrated_demo, tmp_path):
