@@ -11,6 +11,7 @@ import pandas as pd
 
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.sources.basins.domain import buffered
+from data_lake.sources.copies import without_copies
 from data_lake.sources.tables import Options, Sheet
 from data_lake.sources.tables.daily import one_a_day
 from data_lake.sources.tables.files import parse_sheet, read_content
@@ -56,7 +57,8 @@ def ingest_files(
     intake.raw.clear()
     for file, frame in frames.items():
         frame["source"] = pd.Categorical.from_codes(np.zeros(len(frame), np.int8), [sources[file]])
-    return merge(lake, stations=listed, observations=list(frames.values()))
+    listed, readings = without_copies(lake, listed, list(frames.values()))
+    return merge(lake, stations=listed, observations=readings)
 
 
 @dataclass

@@ -19,6 +19,9 @@ SAME_CODE_KM = 5.0
 SAME_SPOT_KM = 0.3
 """How far apart two listings can be if they share only the code, and if they share nothing."""
 
+SAME_VALUE_MM = 2.6
+"""How far the two services' values for one reading can differ, since NRCS rounds to 0.1 in."""
+
 
 def cdec_stations(cdec: pd.DataFrame, nrcs: pd.DataFrame) -> pd.DataFrame:
     """The stations to read from CDEC, as rows for the lake with their `code` at CDEC.
