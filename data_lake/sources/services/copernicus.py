@@ -34,11 +34,11 @@ def fetch_elevation(grid: Grid, settings: ServiceSettings) -> Array:
     """Mean elevation of each cell in metres. The sea, which has no tiles, is at 0."""
     west, south, east, north = grid.bounds
     corners = list(product(range(floor(south), ceil(north)), range(floor(west), ceil(east))))
-    cure = "run init again to resume, or give an elevation file with --dem"
-    service = Service("The Copernicus DEM", cure, settings)
     count = len(corners)
     logger.info("Fetching %d Copernicus elevation tiles of about %d MB each", count, TILE_MB)
-    tiles = {corner: _tile(service, *corner) for corner in with_progress(corners, "Elevation")}
+    tiles = {
+        corner: fetch_tile(*corner, settings) for corner in with_progress(corners, "Elevation")
+    }
     if not any(tiles.values()):
         raise ServiceDown(
             "The Copernicus DEM has no tile there; check that the place is on land "
@@ -59,10 +59,16 @@ def tile_name(south: int, west: int) -> str:
     return f"Copernicus_DSM_COG_30_{latitude}_00_{longitude}_00_DEM"
 
 
-def _tile(service: Service, south: int, west: int) -> Path | None:
-    name = tile_name(south, west)
+def fetch_tile(
+    south: int, west: int, settings: ServiceSettings, *, again: bool = False
+) -> Path | None:
+    """None where there is no tile. With `again`, the cache is not used."""
+    cure = "try again to resume, or give `snowgrid init` an elevation file with --dem"
+    service, name = Service("The Copernicus DEM", cure, settings), tile_name(south, west)
     try:
-        return service.download(f"{service.settings.copernicus_url}/{name}/{name}.tif", _is_tile)
+        return service.download(
+            f"{settings.copernicus_url}/{name}/{name}.tif", _is_tile, again=again
+        )
     except Refused as refusal:
         if refusal.status == HTTPStatus.NOT_FOUND:
             return None

@@ -19,7 +19,12 @@ COVERAGE: Bounds = (-125.03, 24.06, -66.47, 49.94)
 
 
 def fetch_normals(
-    name: str, variable: str, months: Sequence[int], settings: ServiceSettings
+    name: str,
+    variable: str,
+    months: Sequence[int],
+    settings: ServiceSettings,
+    *,
+    again: bool = False,
 ) -> list[Path]:
     """Download some months of a variable, for the layer of a name.
 
@@ -32,7 +37,7 @@ def fetch_normals(
     service = Service("PRISM", cure, settings)
     logger.info("Fetching PRISM's %s normals for the winter months", name)
     return [
-        service.download(address.replace("{month}", f"{month:02}"), _is_zip)
+        service.download(address.replace("{month}", f"{month:02}"), _is_zip, again=again)
         for month in with_progress(months, name.title())
     ]
 

@@ -1,0 +1,67 @@
+"""Asking each data service a small question, and comparing the reply with what we assume."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from data_lake.doctor import downloads, stations
+from data_lake.doctor.visit import Visit
+from data_lake.settings import Settings
+from data_lake.sources.services.http import BadReply
+from swe_model.core.errors import UserError
+
+Check = Callable[[Visit], str]
+"""Notes each difference on the visit, and returns what it asked for."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    service: str
+    verdict: str
+    """One of ok, DIFFERS, FAILED and off."""
+    seen: str
+    differences: tuple[str, ...] = ()
+
+    @property
+    def is_problem(self) -> bool:
+        return self.verdict.isupper()
+
+    def __str__(self) -> str:
+        lines = [f"{self.verdict:<8} {self.service}: {self.seen}"]
+        lines += [f"{'':<8} - {difference}" for difference in self.differences]
+        return "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+
+
+def examine(settings: Settings) -> Iterator[Finding]:
+    """One finding for each service, as it answers. No lake is read or changed."""
+    if settings.project.offline:
+        raise UserError(
+            f"{settings.project.name} is offline, so it calls no service; set offline = false in "
+            "snowgrid.toml, or run `snowgrid doctor` outside any project"
+        )
+    visit = Visit(settings)
+    checks: dict[str, Check | str] = {
+        "NRCS pillows": stations.nrcs_pillows,
+        "NRCS snow courses": stations.nrcs_courses,
+        "CDEC": stations.cdec if visit.services.cdec else "services.cdec is false",
+        "USGS watersheds": downloads.watersheds,
+        "Copernicus elevation": downloads.elevation,
+        "PRISM precipitation": downloads.precipitation,
+        "PRISM temperature": downloads.temperature,
+    }
+    for service, check in checks.items():
+        yield (
+            Finding(service, "off", check)
+            if isinstance(check, str)
+            else _run(service, check, visit)
+        )
+
+
+def _run(service: str, check: Check, visit: Visit) -> Finding:
+    visit.differences = []
+    try:
+        seen = check(visit)
+    except (UserError, BadReply) as error:
+        return Finding(service, "FAILED", str(error), tuple(visit.differences))
+    return Finding(
+        service, "DIFFERS" if visit.differences else "ok", seen, tuple(visit.differences)
+    )

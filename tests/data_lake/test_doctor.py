@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from data_lake.doctor import examine
+from data_lake.settings import Settings
+from tests.support import geodata
+from tests.support.commands import command
+from tests.support.services import Reply, mock  # noqa: F401
+from tests.support.updates import DAYS, TODAY
+
+SNOW = pd.DataFrame({"date": DAYS[-30:], "swe_mm": 254 + 12.7 * np.arange(30), "qc": "V"})
+SNOW = SNOW.assign(snow_depth_mm=900.0, precip_accum_mm=500.0, tavg_c=-3.0)
+FIRSTS = pd.date_range(end=TODAY, periods=6, freq="MS")
+
+
+def serve_raster(services, folder, path, value):
+    file = geodata.write_raster(folder / "a.tif", np.full((10, 10), value, "f4"), step=0.1)
+    services.files[path] = geodata.zipped(file) if path.endswith(".zip") else file.read_bytes()
+
+
+@pytest.fixture
+def sound(mock, tmp_path, monkeypatch):  # noqa: F811
+    """Services that answer as we assume."""
+    mock.awdb.add("1:CO:SNTL", 37.5, -107.5, SNOW)
+    mock.awdb.add("2:CO:SNTL", 37.6, -107.5, SNOW[:0], closed=pd.Timestamp("2001"))
+    surveys = pd.DataFrame({"date": FIRSTS, "swe_mm": 300.0, "collected": FIRSTS.strftime("%F")})
+    mock.awdb.add("3:CO:SNOW", 37.7, -107.5, surveys)
+    mock.awdb.add("DAN:CA:MSNT", 37.9, -119.3, SNOW)
+    mock.cdec.add("DAN", 37.9, -119.3, SNOW)
+    mock.units = [geodata.feature(shapely.box(-108, 37, -107, 38), huc8="14080104", name="Animas")]
+    monkeypatch.setenv("SNOWGRID_PRISM_URL", f"{mock.url}/prism/ppt/{{month}}.zip")
+    serve_raster(mock, tmp_path, geodata.tile_path(37, -108), 3300)
+    serve_raster(mock, tmp_path, "/prism/ppt/01.zip", 80)
+    serve_raster(mock, tmp_path, "/prism/tmean/01.zip", -8)
+    monkeypatch.chdir(tmp_path)
+    return mock
+
+
+def problems(**settings):
+    findings = examine(Settings.model_validate(settings))
+    return {finding.service: str(finding) for finding in findings if finding.is_problem}
+
+
+def test_sound_services_pass_and_are_asked_again_despite_the_cache(sound):
+    done = command("doctor")
+    assert done.returncode == 0, done.stdout
+    assert [line.split()[0] for line in done.stdout.splitlines()].count("ok") == 7
+    sound.files.clear()
+    sound.fail("/wbd", Reply(status=503))
+    done = command("doctor")
+    assert done.returncode == 1
+    verdicts = [line.split()[0] for line in done.stdout.splitlines() if line[0] != " "]
+    assert verdicts[:7] == ["ok", "ok", "ok", "FAILED", "DIFFERS", "FAILED", "FAILED"]
+
+
+def test_a_service_that_ignores_the_period_is_found_out_three_ways(sound):
+    sound.awdb.heeds_period = False
+    differences = problems()
+    assert list(differences) == ["NRCS pillows", "NRCS snow courses", "CDEC"]
+    assert "periodRef=START" in differences["NRCS pillows"]
+    assert "labelled by the end" in differences["NRCS snow courses"]
+    assert "differ from NRCS's by 1 day" in differences["CDEC"]
+
+
+def test_other_units_flags_and_places_are_named(sound, tmp_path):
+    sound.awdb.readings["1:CO:SNTL"] = SNOW.assign(swe_mm=SNOW["swe_mm"] * 25.4, qc="Z")
+    sound.awdb.readings["3:CO:SNOW"].pop("collected")
+    sound.cdec.units = "MM"
+    sound.units = [geodata.feature(shapely.box(37, -8, 38, -7), huc8="14080104", name="Animas")]
+    serve_raster(sound, tmp_path, geodata.tile_path(37, -108), 3300 / 0.3048)
+    serve_raster(sound, tmp_path, "/prism/ppt/01.zip", 80 / 25.4)
+    serve_raster(sound, tmp_path, "/prism/tmean/01.zip", 17.6)
+    differences = problems()
+    for service, words in [
+        ("NRCS pillows", "unit may be wrong"),
+        ("NRCS pillows", "flags Z are unknown"),
+        ("NRCS snow courses", "collectionDate"),
+        ("CDEC", "units 'MM'"),
+        ("USGS watersheds", "does not contain Silverton"),
+        ("Copernicus elevation", "10,826.8"),
+        ("PRISM precipitation", "reads 3.1"),
+        ("PRISM temperature", "reads 17.6"),
+    ]:
+        assert words in differences[service]
+
+
+def test_what_is_switched_off_is_not_asked(sound, tmp_path):
+    assert problems(services={"cdec": False}) == {}
+    assert sound.asked("/cdec") == []
+    sound.requests.clear()
+    (tmp_path / "snowgrid.toml").write_text("[project]\noffline = true\n")
+    done = command("doctor")
+    assert (done.returncode, sound.requests) == (2, [])
+    assert "offline" in done.stderr
