@@ -18,6 +18,7 @@ from data_lake.sources import geography
 from data_lake.sources.basins.domain import Region
 from data_lake.sources.basins.outlines import Outline, OutlineHints, parse_bbox, read_outlines
 from data_lake.sources.normals import fill_from, find_normal
+from data_lake.sources.rasters.files import existing
 from data_lake.sources.rasters.mean_maps import MapHints, read_mean_maps
 from data_lake.sources.rasters.terrain import read_elevation
 from data_lake.sources.services import copernicus, wbd
@@ -71,6 +72,7 @@ def create_project(
     box = shapely.box(*parse_bbox(bbox)) if bbox else None
     outlines = _outlines(huc, basins, outline_hints or OutlineHints(), project.settings.services)
     region = _region(outlines, box, resolution, project.name)
+    geography.check_place(region.grid.bounds)
     grid = geography.terrain_grid(region, project.settings.model.buffer_km)
     maps = read_mean_maps(mean_map, grid, map_hints or MapHints()) if mean_map else None
     fine = min(grid, layer_grid(grid), key=lambda either: either.arcsec)
@@ -98,6 +100,7 @@ def create_project(
     count, area_km2 = len(domain.basins), domain.cell_area_km2.sum(dtype=float)
     size = f"{count:,} basin{'s' * (count > 1)}, {area_km2:,.0f} km2, {len(domain.cells):,} cells"
     logger.info("Made %s: %s", project.root, size)
+    logger.info("%s", geography.describe_heights(domain, grid, elevation_m))
     return project
 
 
@@ -125,9 +128,7 @@ def _new_project(root: Path, settings: Settings, offline: bool, credit: str) -> 
 
 def _existing(file: File) -> Path | None:
     """Checked at once, so that a slip of the finger does not wait on a download."""
-    if file and not Path(file).expanduser().exists():
-        raise UserError(f"{file} does not exist; check the path")
-    return Path(file).expanduser() if file else None
+    return existing(file) if file else None
 
 
 def _outlines(

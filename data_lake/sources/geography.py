@@ -3,6 +3,7 @@
 import logging
 
 import numpy as np
+import shapely
 
 from data_lake.sources.basins.domain import Region, buffered
 from data_lake.sources.rasters.layer import cells_of
@@ -16,6 +17,27 @@ logger = logging.getLogger("snowgrid")
 MOST_CELLS = 50_000_000
 """In the terrain grid. The West with its buffer has 7.5 million at 30 arc-seconds."""
 
+TESTED: Bounds = (-125, 31, -102, 49.5)
+"""The western United States, where the model has been scored against stations and lidar."""
+
+_WHERE_TESTED = "has been shown to work only in the western United States"
+
+
+def check_place(bounds: Bounds) -> None:
+    """Refuse the southern hemisphere, and say when a domain lies where nothing was tested."""
+    west, south, east, north = bounds
+    if south < 0:
+        raise UserError(
+            f"the domain ({_extent(bounds)}) is in the southern hemisphere, but snowgrid's snow "
+            f"season runs from October to July, and it {_WHERE_TESTED}; check the latitudes' "
+            "sign, or map a northern basin"
+        )
+    if not shapely.box(*TESTED).contains(shapely.Point((west + east) / 2, (south + north) / 2)):
+        logger.warning(
+            "The model %s; before relying on it here, check it with `snowgrid evaluate`",
+            _WHERE_TESTED,
+        )
+
 
 def terrain_grid(region: Region, buffer_km: float) -> Grid:
     """The grid of the region's bounds and its buffer."""
@@ -24,6 +46,8 @@ def terrain_grid(region: Region, buffer_km: float) -> Grid:
         raise UserError(
             "the domain crosses 180 degrees or spans half the globe; narrow it with --bbox"
         )
+    if min(region.grid.shape) == 0:
+        raise UserError("the domain is under a metre across; check its coordinates and projection")
     grid = Grid.covering(buffered(region.grid.bounds, buffer_km), region.arcsec)
     if grid.rows * grid.columns > MOST_CELLS:
         raise UserError(
@@ -64,6 +88,15 @@ def settle_domain(
     if len(domain.basins) == 0:
         raise UserError(f"{source} shows no land in the box or its basins; check --bbox and --dem")
     return domain, filled_m
+
+
+def describe_heights(domain: Domain, grid: Grid, elevation_m: Array) -> str:
+    """The cells' range and their mean by area, in both units so that a wrong one shows."""
+    cells_m = elevation_m[cells_of(domain.grid, grid)].ravel()[domain.cells]
+    metres = np.array([cells_m.min(), cells_m.max(), np.average(cells_m, 0, domain.cell_area_km2)])
+    return "Heights: {:,.0f} to {:,.0f} m, mean {:,.0f} m ({:,.0f} to {:,.0f} ft)".format(
+        *metres, *(metres[:2] / 0.3048)
+    )
 
 
 def check_overlap(source: str, values: Array, grid: Grid, domain: Domain) -> None:

@@ -2,7 +2,9 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,10 @@ from data_lake.project import Project
 from data_lake.settings.services import ServiceSettings
 from data_lake.sources import geography
 from data_lake.sources.rasters.band import Band
-from data_lake.sources.rasters.files import open_bands
+from data_lake.sources.rasters.files import existing, open_bands
 from data_lake.sources.rasters.layer import Layer, regrid
 from data_lake.sources.rasters.terrain import read_elevation
+from data_lake.sources.rasters.variables import variable_of
 from data_lake.sources.services import prism
 from data_lake.sources.services.http import ServiceDown
 from swe_model.core.arrays import Array
@@ -26,6 +29,12 @@ from swe_model.core.terrain import ELEVATION, layer_grid
 
 logger = logging.getLogger("snowgrid")
 
+USUAL_NAMES = {
+    "precip": "ppt|pr|prcp|prec|precip|precipitation|rain|rainfall|tp",
+    "temperature": "tmean|tavg|tas|t m|temp|temperature|air",
+}
+"""Patterns of variables' names, without their digits: `t m` is `t2m`."""
+
 
 def add_layer(project: Project, name: str, file: Path | None, units: str | None = None) -> str:
     """Give a project a normal, or a finer DEM, in place of any that it had. Returns one line."""
@@ -33,8 +42,7 @@ def add_layer(project: Project, name: str, file: Path | None, units: str | None 
         raise UserError(f"there is no layer {name!r}; choose one of {', '.join(names)}")
     if file is None and (name == ELEVATION or project.settings.project.offline):
         raise UserError(f"the {name} layer cannot be downloaded for this project; name its file")
-    if file and not file.exists():
-        raise UserError(f"{file} does not exist; check the path")
+    file = existing(file) if file else None
     lake, catalog = project.lake, project.lake.catalog()
     assert catalog.domain and catalog.terrain
     domain, terrain = lake.get(catalog.domain), lake.get(catalog.terrain)
@@ -85,13 +93,25 @@ def fill_from(values: Array, grid: Grid, other: Raster) -> Array:
 def read_normal(name: str, paths: Sequence[Path], grid: Grid, units: str | None = None) -> Array:
     """The mean of all bands, such as the months of a winter. A coarse source is interpolated."""
     normal = NORMALS[name]
-    with open_bands(paths, f"--{name}") as bands:
+    with open_bands(paths, f"--{name}", USUAL_NAMES.get(name, name)) as bands:
+        if normal.units:  # Other seasons have the winter's pattern, but not its level.
+            bands = [b for b in bands if re.search("djf|winter", variable_of(b))] or bands
         file = bands[0].file
         first = [band for band in bands if band.file == file]
         if len({band.unit for band in first}) > 1 or len(first) > normal.most_bands:
             fault = "mixes units" if len(first) <= normal.most_bands else f"has {len(first)} bands"
             raise UserError(f"{file} {fault}; give --{name} a {normal.meaning} alone")
+        if max(Counter(band.layer.frame for band in bands).values()) <= 12:  # Days may be dry.
+            inner = [replace(band, layer=band.layer.then(_without_margin)) for band in bands]
+            values = regrid([_converted(name, band, units) for band in inner], grid, smooth=True)
+            if np.isfinite(values).any():
+                return values
         return regrid([_converted(name, band, units) for band in bands], grid, smooth=True)
+
+
+def _without_margin(stored: Array) -> Array:
+    """Exact zeros are what clipping left, unless the raster counts down to them in whole units."""
+    return stored if (np.abs(stored) == 1).any() else np.where(stored == 0, np.nan, stored)
 
 
 def _obtain(

@@ -21,7 +21,7 @@ def _option(metavar: str, meaning: str) -> Any:
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project folder to make.")],
     huc: Annotated[Text, _option("CODE", "USGS hydrologic units, with commas between.")] = None,
-    basins: Annotated[File, _option("FILE", "Outlines: GeoJSON, shapefile or GeoPackage.")] = None,
+    basins: Annotated[File, _option("FILE", "GeoJSON, KML, shapefile or GeoPackage.")] = None,
     bbox: Annotated[Text, _option("W,S,E,N", "Map all of this box, in degrees.")] = None,
     dem: Annotated[File, _option("FILE", "Elevation. Default: fetch Copernicus GLO-90.")] = None,
     precip: Annotated[File, _option("FILE", "Precipitation normal. Default: fetch PRISM.")] = None,
@@ -40,7 +40,9 @@ def init(
     lake: Annotated[Text, _option("PLACE", "A folder, from DIR, or an s3:// address.")] = None,
     products: Annotated[Text, _option("PLACE", "Likewise, for the products.")] = None,
 ) -> None:
-    """Make a project for some basins or a box.
+    """Make a project for some basins or a box, in the northern hemisphere.
+
+    To choose one variable of a raster, add its name: --dem topo.nc:elevation
 
     Example: snowgrid init animas --huc 14080104
     """

@@ -84,9 +84,31 @@ def test_a_small_void_is_filled(make):
     np.testing.assert_allclose(domain_elevation(project), expected, atol=2 * 900 / 120 + 0.01)
 
 
-def test_a_gap_that_was_written_as_zero_is_pointed_out(make, caplog):
-    make(np.nan_to_num(with_gap(slice(60, 64), slice(40, 44))))
+def test_a_gap_that_was_written_as_zero_is_filled_as_a_void(make):
+    project = make(np.nan_to_num(with_gap(slice(60, 64), slice(40, 44))))
+    assert domain_elevation(project).min() > 2000
+
+
+def test_sea_inside_a_basin_is_kept_and_pointed_out(make, caplog):
+    lowland = np.nan_to_num(with_gap(slice(60, 64), slice(40, 44))) / 20
+    assert (domain_elevation(make(lowland)) == 0).sum() == 16
     assert "flat at sea level in 16 cells" in caplog.text
+
+
+def test_the_heights_are_printed(make, caplog):
+    caplog.set_level("INFO", "snowgrid")
+    make(basins=None, bbox="-107.6,37.4,-107.4,37.6")  # The plane, half a cell inside the corners.
+    assert "Heights: 2,356 to 2,644 m, mean 2,500 m (7,730 to 8,674 ft)" in caplog.text
+    assert "western United States" not in caplog.text
+
+
+def test_a_basin_where_the_model_is_untested_is_made_with_a_warning(make, tmp_path, caplog):
+    make(
+        basins=None,
+        bbox="10.4,46.4,10.6,46.6",
+        dem=write_raster(tmp_path / "a.tif", plane_raster(), 10, 47),
+    )
+    assert "shown to work only in the western United States" in caplog.text
 
 
 def test_a_box_loses_its_sea_and_its_unknown_cells(make):
@@ -119,6 +141,8 @@ def with_gap(rows, columns):
         ({"bbox": "107,37,108,38"}, "no basin touches"),
         ({"bbox": "-179,37,179,38"}, "180 degrees"),
         ({"bbox": "-125,31,-102,49.5", "resolution": 3}, "past the limit.*--resolution"),
+        ({"basins": None, "bbox": "-71,-34,-70,-33"}, "southern hemisphere.*western United States"),
+        ({"basins": None, "bbox": "-107.5,37.5,-107.4,37.500000001"}, "under a metre"),
         ({"resolution": 0}, "--resolution"),
         ({"dem": None}, "--offline.*--dem"),
         ({"huc": "14"}, "--offline.*--basins"),

@@ -27,16 +27,16 @@ def write_geojson(path, *features):
 
 
 def write_vector(path, shape, crs, layer=None, **fields):
-    """A shapefile or GeoPackage with one feature, given in degrees and written in `crs`."""
+    """A GIS file with one feature, given in degrees and written in `crs`."""
     project = Transformer.from_crs(4326, crs, always_xy=True).transform
     moved = shapely.transform(shapely.segmentize(shape, 0.01), project, interleaved=False)
     columns = [
         np.array([value], object if isinstance(value, str) else None) for value in fields.values()
     ]
     wkb = np.array([moved.wkb], object)
-    pyogrio.raw.write(
-        path, wkb, columns, list(fields), layer=layer, crs=crs, geometry_type=shape.geom_type
-    )
+    driver = {".kml": "KML", ".gdb": "OpenFileGDB"}.get(path.suffix)
+    options = {"layer": layer, "driver": driver, "crs": crs, "geometry_type": shape.geom_type}
+    pyogrio.raw.write(path, wkb, columns, list(fields), **options)
     return path
 
 

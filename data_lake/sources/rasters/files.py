@@ -1,21 +1,15 @@
 """Finding the bands in files, folders and archives."""
 
-import gzip
-import shutil
-import tarfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
-from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
-from typing import Any
-from zipfile import BadZipFile, ZipFile
+from pathlib import Path
 
+from data_lake.sources.archives import Unpacker, ends_in, unpacking
 from data_lake.sources.rasters.band import Band
 from data_lake.sources.rasters.gdal import DRIVERS, gdal_bands
 from data_lake.sources.rasters.netcdf import netcdf_bands
 from data_lake.sources.rasters.snodas import HEADER_SUFFIXES, is_other_product, snodas_bands
+from data_lake.sources.rasters.variables import likely_bands, named_bands, split_variable
 from swe_model.core.errors import UserError
 
 READERS: dict[str, Callable[[Path], list[Band]]] = {
@@ -23,45 +17,51 @@ READERS: dict[str, Callable[[Path], list[Band]]] = {
     **dict.fromkeys([".nc", ".nc4"], netcdf_bands),
     **dict.fromkeys([".dat", ".dat.gz"], snodas_bands),
 }
-ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
-FORMATS = "GeoTIFF, NetCDF, BIL or SNODAS, or a folder, zip or tar of them"
+FORMATS = "GeoTIFF, NetCDF, BIL, SRTM or SNODAS, or a folder, zip or tar of them"
 
-MOST_UNPACKED_BYTES = 50 * 10**9
-"""Twenty years of daily SNODAS SWE unpack to a fraction of this, as the grids stay gzipped."""
+_DEGREES = 361
+"""No longitude is larger, and no projection puts real ground so near its origin."""
 
 
 @contextmanager
-def open_bands(paths: Sequence[Path], flag: str) -> Iterator[list[Band]]:
-    """Every band under some paths. They can be read until the block ends."""
-    with TemporaryDirectory(prefix="snowgrid-") as scratch:
-        unpacker = _Unpacker(Path(scratch))
-        try:
-            yield [band for path in paths for band in _bands(path, flag, unpacker)]
-        except UserError as error:
-            raise UserError(unpacker.in_users_terms(str(error))) from error
+def open_bands(paths: Sequence[Path], flag: str, usual: str | None = None) -> Iterator[list[Band]]:
+    """Every band under some paths. They can be read until the block ends.
+
+    A path may end in `:VARIABLE` to choose among its bands. If it does not, and `usual` is a
+    pattern of the names of the quantity that is wanted, that chooses.
+    """
+    with unpacking(is_other_product) as unpacker:
+        yield [band for path in paths for band in _bands(path, flag, usual, unpacker)]
 
 
-def _bands(path: Path, flag: str, unpacker: "_Unpacker") -> list[Band]:
+def existing(given: str | Path) -> Path:
+    """A path as `open_bands` takes it, once its file is known to be there."""
+    path = Path(given).expanduser()
+    if not (file := split_variable(path)[0]).exists():
+        raise UserError(f"{file} does not exist; check the path")
+    return path
+
+
+def _bands(given: Path, flag: str, usual: str | None, unpacker: Unpacker) -> list[Band]:
+    path, variable = split_variable(given)
     if not path.exists():
         raise UserError(f"{path} does not exist; check {flag}")
-    files = _listed(path) if path.is_dir() else [_data_of(path)]
-    files += [inner for file in files if _is(file, ARCHIVES) for inner in unpacker.unpack(file)]
     bands = [
         band
-        for file in files
+        for file in unpacker.files(path if path.is_dir() else _data_of(path))
         for suffix, read in READERS.items()
-        if _is(file, (suffix,))
+        if ends_in(file, (suffix,))
         for band in read(file)
     ]
     if not bands:
         raise UserError(f"{path} holds no grid that snowgrid reads; give {flag} {FORMATS}")
+    if variable:
+        bands = named_bands(path, bands, variable)
+    elif usual:
+        bands = likely_bands(path, bands, usual)
+    for band in bands:
+        _check_coordinates(band)
     return bands
-
-
-def _listed(folder: Path) -> list[Path]:
-    """A folder's files, without hidden ones or a gzipped copy of one that is also there plain."""
-    files = {file for file in folder.rglob("*") if _is_wanted(file.name) and file.is_file()}
-    return sorted(f for f in files if not (f.suffix == ".gz" and f.with_suffix("") in files))
 
 
 def _data_of(path: Path) -> Path:
@@ -69,69 +69,22 @@ def _data_of(path: Path) -> Path:
     plain = path.with_suffix("") if path.suffix == ".gz" else path
     if plain.suffix not in HEADER_SUFFIXES:
         return path
-    beside = (plain.with_suffix(suffix) for suffix in (".dat", ".dat.gz", ".bil"))
+    beside = (plain.with_suffix(suffix) for suffix in (".dat", ".dat.gz", ".bil", ".flt"))
     if data := next(filter(Path.is_file, beside), None):
         return data
     raise UserError(f"{path} is not a grid; if it is a header, put {plain.stem}.dat beside it")
 
 
-def _is(path: Path, suffixes: tuple[str, ...]) -> bool:
-    return path.name.lower().endswith(suffixes)
-
-
-def _is_wanted(name: str) -> bool:
-    return bool(name) and not name.startswith(".") and not is_other_product(name)
-
-
-class _Unpacker:
-    """Unpacks archives into a scratch folder, and nowhere else whatever their members' names."""
-
-    def __init__(self, scratch: Path) -> None:
-        self.scratch = scratch
-        self.archives: dict[Path, Path] = {}
-        self.bytes = 0
-
-    def unpack(self, archive: Path) -> list[Path]:
-        folder = self.scratch / f"{len(self.archives):06d}"
-        self.archives[folder] = archive
-        try:
-            for name, size, open_member in _members(archive):
-                parts = [part for part in PurePosixPath(name).parts if part.strip("./")]
-                if parts and _is_wanted(parts[-1]):
-                    self._count(archive, size)
-                    target = folder.joinpath(*parts)
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    with open_member() as member, target.open("wb") as file:
-                        shutil.copyfileobj(member, file)
-        except (BadZipFile, tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError) as error:
-            raise UserError(f"{archive} is damaged or cut short; fetch it again") from error
-        except RuntimeError as error:
-            raise UserError(f"{archive} is encrypted or oddly packed; unpack it first") from error
-        return _listed(folder)
-
-    def in_users_terms(self, message: str) -> str:
-        for folder, archive in self.archives.items():
-            message = message.replace(str(folder), str(archive))
-        return message
-
-    def _count(self, archive: Path, size: int) -> None:
-        self.bytes += size
-        if self.bytes > MOST_UNPACKED_BYTES:
-            raise UserError(
-                f"with {archive}, the archives unpack to more than "
-                f"{MOST_UNPACKED_BYTES // 10**9} GB; give fewer, or unpack them first"
-            )
-
-
-def _members(archive: Path) -> Iterator[tuple[str, int, Callable[[], Any]]]:
-    """The name and size of each ordinary file, and a way to open it."""
-    if _is(archive, (".zip",)):
-        with ZipFile(archive) as zipped:
-            for entry in zipped.infolist():
-                if not entry.is_dir():
-                    name = entry.filename.replace("\\", "/")
-                    yield name, entry.file_size, partial(zipped.open, entry)
+def _check_coordinates(band: Band) -> None:
+    """Refuse a raster that is labelled with a projection which its coordinates cannot be in."""
+    frame = band.layer.frame
+    ends = (0.5, 0.5), (frame.columns - 0.5, frame.rows - 0.5)
+    x, y = (max(axis, key=abs) for axis in zip(*(frame.transform @ at for at in ends), strict=True))
+    may_be_degrees = abs(x) <= _DEGREES and abs(y) <= 90.5
+    if frame.crs.is_geographic and not may_be_degrees:
+        fault = f"is labelled as longitude and latitude, but {x:,.0f}, {y:,.0f} cannot be degrees"
+    elif frame.crs.is_projected and may_be_degrees:
+        fault = f"is labelled with a map projection, but {x:.2f}, {y:.2f} look like degrees"
     else:
-        with tarfile.open(archive) as tar:
-            for member in filter(tarfile.TarInfo.isfile, tar):
-                yield member.name, member.size, partial(tar.extractfile, member)
+        return
+    raise UserError(f"{band.file} {fault}; assign its true projection, as with gdal_edit -a_srs")

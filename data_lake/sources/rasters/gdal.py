@@ -19,11 +19,31 @@ from data_lake.sources.rasters.layer import Frame, Layer
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".bil": "EHdr", ".asc": "AAIGrid", ".img": "HFA"}
+DRIVERS = {
+    **dict.fromkeys([".tif", ".tiff"], "GTiff"),
+    **dict.fromkeys([".bil", ".flt"], "EHdr"),
+    **dict.fromkeys([".dt0", ".dt1", ".dt2"], "DTED"),
+    ".asc": "AAIGrid",
+    ".img": "HFA",
+    ".hgt": "SRTMHGT",
+}
+"""Each file is opened with one driver alone, and none of these takes its pixels from elsewhere."""
+
+LOCAL_ONLY = {
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # No /vsicurl/, /vsis3/ or the like.
+    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Sidecars are sought by the names that we check.
+}
+
+_NEEDS = {
+    "EHdr": ", or lacks its .hdr",
+    "SRTMHGT": ", or has lost the name that places it, such as N37W108.hgt",
+}
+_SIDECARS = (".ovr", ".OVR", ".msk", ".MSK")
 
 
 def gdal_bands(path: Path) -> list[Band]:
     with _opened(path) as raster:
+        _check_sidecars(path, raster)
         if not raster.crs or not (raster.crs.is_geographic or raster.crs.is_projected):
             raise UserError(f"{path} states no projection; assign one, or put its .prj beside it")
         if raster.transform.is_identity or raster.transform.is_degenerate:
@@ -78,15 +98,26 @@ def _check_length(path: Path, raster: DatasetReader) -> None:
         raise UserError(f"{path} is not the {size:,} bytes that its .hdr gives; fetch both again")
 
 
+def _check_sidecars(path: Path, raster: DatasetReader) -> None:
+    """GDAL opens a raster's overviews and mask with any driver, and some drivers call servers."""
+    if any(key.upper().startswith("OVERVIEW_FILE") for key in raster.tags(ns="OVERVIEWS")):
+        raise UserError(f"{path} takes its overviews from elsewhere; export it as a plain GeoTIFF")
+    for sidecar in filter(Path.exists, (Path(f"{path.resolve()}{end}") for end in _SIDECARS)):
+        with _opened(sidecar) as beside:
+            _check_sidecars(sidecar, beside)
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[DatasetReader]:
+    driver = DRIVERS.get(path.suffix.lower(), "GTiff")
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.open(path.resolve(), driver=DRIVERS[path.suffix.lower()]) as raster,
+            rasterio.Env(**LOCAL_ONLY),
+            rasterio.open(path.resolve(), driver=driver) as raster,
         ):
             yield raster
     except (RasterioError, CRSError, UnicodeDecodeError) as error:
-        lacks = ", or lacks its .hdr" if path.suffix.lower() == ".bil" else ""
-        cause = f"is damaged or not a {path.suffix} raster{lacks}"
-        raise UserError(f"{path} {cause}; fetch or export it again") from error
+        cause = f"is damaged or not a {path.suffix} raster{_NEEDS.get(driver, '')}"
+        cure = "delete it" if path.suffix in _SIDECARS else "fetch or export it again"
+        raise UserError(f"{path} {cause}; {cure}") from error

@@ -40,12 +40,13 @@ class Frame:
     rows: int
     columns: int
 
-    def facing(self, grid: Grid) -> "Frame":
-        """The frame with longitudes of 0 to 360 moved to the grid's side of Greenwich."""
-        east = self.transform.c + max(self.transform.a * self.columns, 0)
-        if self.crs.is_geographic and east > 181 and grid.bounds[0] < 0:
-            return replace(self, transform=Affine.translation(-360, 0) @ self.transform)
-        return self
+    def turns(self) -> list["Frame"]:
+        """The frame and, if it runs past 180 degrees as on 0 to 360, its copy a turn away."""
+        if not self.crs.is_geographic:
+            return [self]
+        x = self.transform.c, self.transform.c + self.transform.a * self.columns
+        shifts = [0, *[-360] * (max(x) > 180), *[360] * (min(x) < -180)]
+        return [replace(self, transform=Affine.translation(s, 0) @ self.transform) for s in shifts]
 
     def window(self, grid: Grid) -> Window | None:
         """The pixels under a grid, with a margin for interpolation."""
@@ -107,8 +108,9 @@ def regrid(layers: Iterable[Layer], grid: Grid, *, smooth: bool = False) -> Arra
         stacks.setdefault(layer.frame, []).append(layer)
     sums = np.zeros((2, *grid.shape))
     for frame, stack in stacks.items():
-        for strip in _strips(frame.facing(grid), grid):
-            sums[:, *cells_of(strip, grid)] += _warp(frame.facing(grid), stack, strip, smooth)
+        for turn in frame.turns():
+            for strip in _strips(turn, grid):
+                sums[:, *cells_of(strip, grid)] += _warp(turn, stack, strip, smooth)
     total, cover = sums
     return (total / np.where(cover >= LEAST_COVER, cover, np.nan)).astype(np.float32)
 

@@ -15,6 +15,7 @@ from data_lake.sources.rasters import dates
 from data_lake.sources.rasters.band import Band, mm_per_unit
 from data_lake.sources.rasters.files import open_bands
 from data_lake.sources.rasters.layer import Layer, regrid
+from data_lake.sources.rasters.variables import variable_of
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Grid, SuppliedMaps
@@ -67,15 +68,15 @@ def read_mean_maps(path: Path, grid: Grid, hints: MapHints) -> SuppliedMaps:
 
 def _swe_bands(path: Path, bands: list[Band], wanted: str | None) -> list[Band]:
     """The bands of the wanted variable, of the only one, or of the one that is named SWE."""
-    variables = sorted({_variable(band) for band in bands})
+    variables = sorted({variable_of(band) for band in bands})
     if wanted:
         pattern = wanted.lower().replace("_", " ")
-        chosen = [b for b in bands if fnmatch(_variable(b), pattern) or b.name == wanted]
+        chosen = [b for b in bands if fnmatch(variable_of(b), pattern) or b.name == wanted]
     else:
         likely = [name for name in variables if re.fullmatch(SWE_NAME, name)]
         if len(variables) == 1 and not _is_other(variables[0]):
             likely = variables
-        chosen = [band for band in bands if [_variable(band)] == likely]
+        chosen = [band for band in bands if [variable_of(band)] == likely]
     if not chosen:
         raise UserError(
             f"{path} holds {', '.join(map(repr, variables[:8]))}; "
@@ -84,12 +85,6 @@ def _swe_bands(path: Path, bands: list[Band], wanted: str | None) -> list[Band]:
     if not wanted and len(variables) > 1:
         logger.info("Mean maps: using %r, of %s", likely[0], ", ".join(map(repr, variables[:8])))
     return chosen
-
-
-def _variable(band: Band) -> str:
-    """The words of a band's name, or of its file's, without dates and numbers."""
-    text = re.sub(dates.MONTH_NAME, " ", (band.name or band.file.stem).lower())
-    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)(?![a-z])", "", text)))
 
 
 def _is_other(variable: str) -> bool:

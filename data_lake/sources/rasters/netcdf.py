@@ -27,6 +27,8 @@ from swe_model.core.season import water_year
 X_NAMES = {"x", "lon", "longitude", "easting", "projection_x_coordinate", "degrees_east"}
 Y_NAMES = {"y", "lat", "latitude", "northing", "projection_y_coordinate", "degrees_north"}
 
+_MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+
 UNEVEN = 0.05
 """A coordinate may be this share of a pixel off an even spacing: float32 rounds that much."""
 
@@ -37,32 +39,41 @@ ARIZONA_EPOCH = date(1900, 1, 1)
 def netcdf_bands(path: Path) -> list[Band]:
     with _opened(path) as file:
         x, y = _axis(path, file, X_NAMES), _axis(path, file, Y_NAMES)
-        grids = [v for v in file.variables.values() if {x.name, y.name} <= set(v.dimensions)]
+        grids = [v for v in file.variables.values() if _is_grid(v, {x.name, y.name})]
         if not grids:
             raise UserError(f"{path} has no variable on its {y.name} and {x.name}; give a grid")
         return [band for grid in grids for band in _bands(path, file, grid, x, y)]
 
 
+def _is_grid(variable: Any, axes: set[str]) -> bool:
+    """A projected file also gives each pixel's latitude and longitude, which are not data."""
+    is_coordinate = variable.name.lower() in X_NAMES | Y_NAMES
+    is_numeric = np.issubdtype(variable.dtype, np.number)
+    return axes <= set(variable.dimensions) and is_numeric and not is_coordinate
+
+
 def _bands(path: Path, file: Any, grid: Any, x: Any, y: Any) -> Iterator[Band]:
     others = [name for name in grid.dimensions if name not in (x.name, y.name)]
-    frame = _frame(path, _crs(path, file, grid, x), x, y)
+    frame, columns = _frame(path, _crs(path, file, grid, x), x, y)
     dates = {name: _dates(path, file[name]) for name in others if name in file.variables}
     steps = list(product(*(range(file.dimensions[name].size) for name in others)))
     for step in steps:
         at = dict(zip(others, step, strict=True))
         when = next((days[at[name]] for name, days in dates.items() if days), None)
-        layer = Layer(frame, partial(_read, path, grid.name, at, (y.name, x.name)))
+        layer = Layer(frame, partial(_read, path, grid.name, at, (y.name, x.name), columns))
         yield Band(layer, path, grid.name, str(getattr(grid, "units", "")), len(steps) == 1, when)
 
 
 def _read(
-    path: Path, name: str, at: dict[str, int], axes: tuple[str, str], window: Window
+    path: Path, name: str, at: dict[str, int], axes: tuple[str, str], columns: Array, window: Window
 ) -> Array:
     with _opened(path) as file:
         order = file[name].dimensions
-        index = at | dict(zip(axes, window.toslices(), strict=True))
+        rows, wanted = window.toslices()[0], columns[window.toslices()[1]]
+        index = at | {axes[0]: rows, axes[1]: slice(wanted.min(), wanted.max() + 1)}
         values = unpacked(file[name][tuple(index[dimension] for dimension in order)])
-    return values if order.index(axes[0]) < order.index(axes[1]) else values.T
+    values = values if order.index(axes[0]) < order.index(axes[1]) else values.T
+    return values[:, wanted - wanted.min()]
 
 
 def _axis(path: Path, file: Any, names: set[str]) -> Any:
@@ -75,22 +86,34 @@ def _axis(path: Path, file: Any, names: set[str]) -> Any:
 
 def _crs(path: Path, file: Any, grid: Any, x: Any) -> CRS:
     mapping = file.variables.get(getattr(grid, "grid_mapping", ""))
+    in_degrees = x.name.lower().startswith("lon") or "degree" in str(getattr(x, "units", ""))
+    mappings = [v for v in file.variables.values() if _MAPPING_KEYS.intersection(v.ncattrs())]
+    if mapping is None and len(mappings) == 1 and not in_degrees:
+        mapping = mappings[0]
     if mapping is not None:
         attributes = {key: mapping.getncattr(key) for key in mapping.ncattrs()}
         return CRS.from_wkt(pyproj.CRS.from_cf(attributes).to_wkt())
-    if x.name.lower().startswith("lon") or str(getattr(x, "units", "")).startswith("degree"):
+    if in_degrees:
         return LONGITUDE_LATITUDE
     raise UserError(f"{path} states no projection; give {grid.name} a CF grid_mapping")
 
 
-def _frame(path: Path, crs: CRS, x: Any, y: Any) -> Frame:
-    (left, width), (top, height) = (_spacing(path, crs, axis) for axis in (x, y))
-    return Frame(crs, Affine(width, 0, left, 0, height, top), y.size, x.size)
+def _frame(path: Path, crs: CRS, x: Any, y: Any) -> tuple[Frame, Array]:
+    """The frame, and which of the file's columns each of its columns is."""
+    across, down = (np.ma.filled(axis[:].astype(float), np.nan) for axis in (x, y))
+    columns = np.arange(x.size)
+    if crs.is_geographic and (np.abs(np.diff(across)) > 180).any():
+        # A cut from a grid on 0 to 360 that holds Greenwich, or from -180 to 180 that holds 180.
+        either = across % 360, (across + 180) % 360 - 180
+        across = min(either, key=np.ptp)
+        columns = across.argsort()
+    left, width = _spacing(path, crs, x, across[columns])
+    top, height = _spacing(path, crs, y, down)
+    return Frame(crs, Affine(width, 0, left, 0, height, top), y.size, x.size), columns
 
 
-def _spacing(path: Path, crs: CRS, axis: Any) -> tuple[float, float]:
+def _spacing(path: Path, crs: CRS, axis: Any, centres: Array) -> tuple[float, float]:
     """The outer edge of the first pixel, and the step, in the projection's unit."""
-    centres = np.ma.filled(axis[:].astype(float), np.nan)
     unit = str(getattr(axis, "units", ""))
     if crs.is_projected and (mm := 1e6 if unit.startswith("k") else mm_per_unit(unit)):
         ratio = mm / 1000 / crs.linear_units_factor[1]

@@ -81,8 +81,8 @@ def test_marked_encodings(tmp_path, encoding):
     [
         ([feature(shapely.box(37, -108, 38, -107))], {}, "swapped"),
         ([feature(shapely.box(2e5, 4e6, 3e5, 4.1e6))], {}, "projection"),
-        ([feature(shapely.Point(-107, 37))], {}, "feature 1 is not a polygon"),
-        ([feature(BASIN), feature(shapely.Point(-107, 37))], {}, "feature 2 is not a polygon"),
+        ([feature(shapely.Point(-107, 37))], {}, "holds no polygons"),
+        ([feature(BASIN), feature(OTHER) | {"geometry": None}], {}, "feature 2 has no geometry"),
         ([feature(BASIN, id="a"), feature(OTHER)], {}, "feature 2 has no id"),
         ([feature(BASIN, id="a", name="A"), feature(OTHER, id="a", name="B")], {}, "--id-field"),
         ([feature(BASIN, river="A")], {"id_field": "creek"}, "no field creek.*river"),

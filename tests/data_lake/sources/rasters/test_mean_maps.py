@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 from pyproj import CRS, Transformer
 
-from data_lake.sources.rasters import files, mean_maps
+from data_lake.sources import archives
+from data_lake.sources.rasters import mean_maps
 from data_lake.sources.rasters.dates import readings
 from data_lake.sources.rasters.mean_maps import MapHints, read_mean_maps
 from swe_model.core.errors import UserError
@@ -139,7 +140,7 @@ def test_members_stay_inside_the_scratch_folder(tmp_path):
 def test_size_limits(tmp_path, monkeypatch):
     grid = write_raster(tmp_path / "swe_04-01.tif", flat(7), unit="mm")
     (tmp_path / "a.zip").write_bytes(zipped(grid))
-    monkeypatch.setattr(files, "MOST_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(archives, "MOST_UNPACKED_BYTES", 100)
     monkeypatch.setattr(mean_maps, "MOST_VALUES", 100)
     for path, message in {tmp_path / "a.zip": "unpack to more", grid: "fewer weeks"}.items():
         with pytest.raises(UserError, match=message):

@@ -3,8 +3,9 @@ import pytest
 from affine import Affine
 from pyproj import Transformer
 
+from data_lake.sources.normals import read_normal
 from data_lake.sources.rasters import layer
-from data_lake.sources.rasters.terrain import read_elevation, read_precipitation
+from data_lake.sources.rasters.terrain import read_elevation
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Grid
 from tests.support.geodata import plane, plane_on, plane_raster, write_raster
@@ -23,11 +24,11 @@ def test_a_fine_source_gives_block_means_of_its_known_pixels(tmp_path, monkeypat
 
 
 def test_a_shifted_source_is_weighted_by_area(tmp_path):
-    stored = np.zeros((120, 120), "float32")
-    stored[60, 60] = 1600
+    stored = np.full((120, 120), 1000, "float32")
+    stored[60, 60] += 1600
     path = write_raster(tmp_path / "dem.tif", stored, west=-108 + 0.25 / 120, north=38 - 0.25 / 120)
     found = read_elevation(path, WHOLE)
-    np.testing.assert_allclose(found[60:62, 60:62], [[900, 300], [300, 100]], atol=0.01)
+    np.testing.assert_allclose(found[60:62, 60:62] - 1000, [[900, 300], [300, 100]], atol=0.01)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32613", "EPSG:5070", "EPSG:3413"])
@@ -70,7 +71,7 @@ def test_cells_beyond_the_source_are_unknown(tmp_path):
 def test_coarse_precipitation_is_interpolated_and_months_are_averaged(tmp_path):
     coarse = plane_raster(step=1 / 24, shape=(24, 24))
     path = write_raster(tmp_path / "ppt.tif", [0.5 * coarse, 1.5 * coarse], step=1 / 24)
-    np.testing.assert_allclose(read_precipitation([path], GRID), plane_on(GRID), atol=0.01)
+    np.testing.assert_allclose(read_normal("precip", [path], GRID), plane_on(GRID), atol=0.01)
 
 
 def test_feet_are_converted_when_stated_and_refused_when_impossible_as_metres(tmp_path):
@@ -98,5 +99,5 @@ def test_faulty_elevation_files_are_refused(tmp_path, monkeypatch):
 
 def test_prism_as_distributed_equals_its_geotiff(shared):
     files = shared.glob("formats/PRISM*.zip"), shared.glob("precip/prism*.tif")
-    zipped, geotiff = (read_precipitation(list(paths), GRID) for paths in files)
+    zipped, geotiff = (read_normal("precip", list(paths), GRID) for paths in files)
     np.testing.assert_allclose(zipped, geotiff, atol=0.01)

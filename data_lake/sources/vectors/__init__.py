@@ -1,0 +1,1 @@
+"""Features from GIS files, for basin outlines and flight lines."""
