@@ -66,7 +66,8 @@ def map_season(project: Project, inputs: MapInputs, year: int, until: date) -> O
         checked = checked_year(Run(project), inputs.calibrated.normals, year)
         for when in _with_reports(_days(project, year, until), outcome):
             with _failure_noted(outcome, when):
-                fingerprints.append(_add_week(outcome, project, inputs, checked, when))
+                scratch = _Scratch(project.root, project.settings)
+                fingerprints.append(add_week(outcome, project, inputs, checked, when, scratch))
         if not outcome.problem:
             key = _season_key(project, inputs, year, until)
             remember(project.lake, key, project.lake.put(fingerprints))
@@ -120,11 +121,19 @@ def _failure_noted(outcome: Outcome, when: date) -> Iterator[None]:
         outcome.failed[when] = reason if str(when) in reason else f"{when}: {reason}"
 
 
-def _add_week(
-    outcome: Outcome, project: Project, inputs: MapInputs, checked: Ref, when: date
+def add_week(
+    outcome: Outcome,
+    project: Project,
+    inputs: MapInputs,
+    checked: Ref,
+    when: date,
+    scratch: Project | None = None,
 ) -> str | None:
-    """Returns the fingerprint of the week's product, if it has one."""
-    run = Run(_Scratch(project.root, project.settings), when)
+    """Publish a week unless that is done. Returns the fingerprint of its product, if it has one.
+
+    A week that is up to date is known by a note in the lake, so its grids need not be kept.
+    """
+    run = Run(scratch or project, when)
     readings = quality.weekly_readings(run, checked, when)
     if _is_silent(run.project, inputs, readings, when):
         outcome.without_readings.append(when)

@@ -10,7 +10,7 @@ from swe_model.interface import Model
 from tasks import calibration, mapping
 from tasks.ingest import Snapshot
 from tasks.publish import Results
-from tasks.step import Run, load
+from tasks.step import Run, load, side_by_side
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,10 @@ def prepare(run: Run, snapshot: Snapshot, model: Model, members: int = 0) -> Map
         check_ensemble_size(members, cell_count)
     normals = fit_normals(run, catalog)
     model.check_size(len(load(lake, normals.stations)), cell_count)
-    calibrated = calibrate(run, normals, model)
-    cells = calibration.cells(run, normals.baseline, catalog.domain, normals.landscape)
+    cells, calibrated = side_by_side(
+        lambda: calibration.cells(run, normals.baseline, catalog.domain, normals.landscape),
+        lambda: calibrate(run, normals, model),
+    )
     past = calibration.past(run, calibrated.model, calibrated.fit, cells)
     return MapInputs(calibrated, cells, past, snapshot.stale)
 
@@ -44,7 +46,17 @@ def map_week(run: Run, inputs: MapInputs, checked: Ref, when: date, members: int
     assert catalog.domain and catalog.terrain and catalog.outlines and catalog.stations
     readings = screened_readings(run, calibrated, checked, when)
     weeks = mapping.update(run, model, fit, readings)
-    maps = mapping.grid(run, model, fit, weeks, cells)
+
+    def grids() -> tuple[Ref, Ref]:
+        maps = mapping.grid(run, model, fit, weeks, cells)
+        return maps, mapping.basins(run, model, fit, weeks, cells, maps, catalog.domain)
+
+    (maps, basins), validation, season_so_far, ensemble = side_by_side(
+        grids,
+        lambda: mapping.cross_validate(run, model, fit, readings),
+        lambda: mapping.season_so_far(run, model, fit, readings, cells),
+        lambda: mapping.ensemble(run, model, fit, weeks, cells, members) if members else None,
+    )
     return Results(
         date=when,
         model=model,
@@ -57,10 +69,10 @@ def map_week(run: Run, inputs: MapInputs, checked: Ref, when: date, members: int
         fit=fit,
         evidence=readings,
         weeks=weeks,
-        validation=mapping.cross_validate(run, model, fit, readings),
+        validation=validation,
         maps=maps,
-        basins=mapping.basins(run, model, fit, weeks, cells, maps, catalog.domain),
+        basins=basins,
         past=inputs.past,
-        season_so_far=mapping.season_so_far(run, model, fit, readings, cells),
-        members=mapping.ensemble(run, model, fit, weeks, cells, members) if members else None,
+        season_so_far=season_so_far,
+        members=ensemble,
     )

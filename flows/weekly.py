@@ -15,12 +15,13 @@ from data_lake.project import Project
 from data_lake.status import owed_weeks, product_day_of
 from data_lake.store.catalog import Ref
 from flows.calibration import checked_year, project_model
+from flows.season import Outcome, add_week
 from flows.week import MapInputs, map_week, prepare
 from swe_model.core.season import latest_product_day, water_year
 from tasks.gate import NotPublishable, validate
 from tasks.ingest import ingest_stations
 from tasks.monitor import monitor
-from tasks.publish import Published, publish, shelve
+from tasks.publish import Published, publish
 from tasks.runtime.watched import watched_flow
 from tasks.step import Run, as_task
 
@@ -84,8 +85,15 @@ def catch_up(run: Run, inputs: MapInputs, checked: Ref, before: dt.date) -> list
     settled = replace(inputs, stale=None)  # Today's outage says nothing of earlier weeks.
 
     def work(*_: Ref) -> tuple[list[dt.date], bool]:
-        redone = [week for week in weeks if _redo(Run(project, week), settled, checked, week)]
-        return redone, not redone
+        outcome = Outcome(water_year(before))
+        for week in weeks:
+            try:
+                add_week(outcome, project, settled, checked, week)
+            except NotPublishable as error:
+                logger.warning("%s", error)
+            if week in outcome.published:
+                logger.info("Published the earlier week %s", week)
+        return outcome.published, not outcome.published
 
     edges = checked, inputs.past
     return as_task("missed and revised weeks", run, work, *edges) if weeks else []
@@ -96,14 +104,3 @@ def _is_special(project: Project, week: dt.date, inputs: MapInputs) -> bool:
     manifest = shelf.read_manifest(project.products, week)
     usual = inputs.calibrated.model.name
     return bool(manifest and (manifest["model"] != usual or "members.nc" in manifest["files"]))
-
-
-def _redo(run: Run, inputs: MapInputs, checked: Ref, week: dt.date) -> bool:
-    try:
-        is_new = shelve(run.project, validate(run, map_week(run, inputs, checked, week)))
-    except NotPublishable as error:
-        logger.warning("%s", error)
-        return False
-    if is_new:
-        logger.info("Published the earlier week %s", week)
-    return is_new

@@ -207,13 +207,19 @@ def open_product(project: Location, date: dt.date | str | None = None) -> "xr.Da
     import xarray as xr
 
     from data_lake.products import shelf
+    from data_lake.store.files import read_whole
 
     products = _opened(project).products
     published = shelf.published_dates(products)
     when = _as_date(date) or max(published, default=None)
     if when is None or when not in published:
         raise UserError(f"{products} has no product for {when or 'any date'}; run it first")
-    content = (shelf.product_folder(products, when) / "swe.nc").read_bytes()
+    content = read_whole(shelf.product_folder(products, when) / "swe.nc")
+    if content is None:
+        raise UserError(
+            f"the product of {when} has no swe.nc; see that products.leave_out in snowgrid.toml "
+            "does not name it, and run that date again"
+        )
     return xr.load_dataset(xr.backends.NetCDF4DataStore(netCDF4.Dataset("swe", memory=content)))
 
 

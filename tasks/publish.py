@@ -48,7 +48,7 @@ class Results:
         """Leaves out what follows from the rest, as its last bits vary with the machine."""
         inputs = {name: value for name, value in vars(self).items() if name not in _CONSEQUENCES}
         settings = project.settings
-        shown = settings.project, settings.report, settings.model.buffer_km
+        shown = settings.project, settings.products, settings.report, settings.model.buffer_km
         return cache_key("product", inputs, shown)
 
 

@@ -9,9 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import date
-from threading import Lock
+from threading import Condition
 from typing import Any
 
+import pyarrow as pa
 from cachetools import LRUCache, cached
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -22,11 +23,13 @@ from data_lake.progress import activity
 from data_lake.project import Project
 from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
-from data_lake.store.lake import Lake
+from data_lake.store.lake import LARGE_BYTES, Lake
+from data_lake.store.records import from_table, to_table
 from swe_model.core.threads import one_blas_thread
 from tasks.runtime.internals import link_result
 
-_RECENT_RECORDS = 24
+_recent: LRUCache[str, Any] = LRUCache(24)
+_reading = Condition()
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Run:
         return f"{self.project.name} {self.when or ''}".strip()
 
 
-@cached(LRUCache(_RECENT_RECORDS), key=lambda lake, ref: ref.sha256, lock=Lock())
+@cached(_recent, key=lambda lake, ref: ref.sha256, condition=_reading)
 def load(lake: Lake, ref: Ref) -> Any:
     """Read a file of the lake. Recent ones stay in memory, so nothing may change them."""
     return lake.get(ref)
@@ -116,13 +119,21 @@ class Step:
         if ref := recall(lake, key):
             return ref, True
         with one_blas_thread():
-            ref = lake.put(self.compute(*(_content(lake, value) for value in inputs)))
-        remember(lake, key, ref)
+            result = self.compute(*(_content(lake, value) for value in inputs))
+        remember(lake, key, ref := lake.put(result))
+        _keep_if_large(ref, result)
         return ref, False
 
 
 def step(name: str) -> Callable[[Callable[..., Any]], Step]:
     return lambda compute: Step(name, compute)
+
+
+def _keep_if_large(ref: Ref, result: Any) -> None:
+    """Spare the next step the reading. It gets the record in the form that reading would give."""
+    if not isinstance(result, pa.Table) and (table := to_table(result)).nbytes > LARGE_BYTES:
+        with _reading:
+            _recent[ref.sha256] = from_table(table)
 
 
 def _content(lake: Lake, value: Any) -> Any:

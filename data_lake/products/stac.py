@@ -24,8 +24,8 @@ _ASSETS = {
 }
 
 
-def item(manifest: Manifest, title: str, *, has_members: bool) -> dict[str, Any]:
-    """One product. The file lies in its folder, so the two are published together.
+def item(manifest: Manifest, title: str, files: list[str]) -> dict[str, Any]:
+    """One product, with some `files`. The item lies among them, so all are published together.
 
     It has no link upwards: on S3 the same bytes lie one level deeper than on a disk.
     """
@@ -34,10 +34,11 @@ def item(manifest: Manifest, title: str, *, has_members: bool) -> dict[str, Any]
     assets: dict[str, dict[str, Any]] = {
         name: {"href": f"./{name}", "type": media_type, "roles": [role]}
         for name, (media_type, role) in _ASSETS.items()
-        if has_members or name != "members.nc"
+        if name in files or name == "manifest.json"
     }
     bands = [{"name": v.name, "description": v.long_name, "unit": v.units} for v in VARIABLES]
-    assets["swe.tif"] |= {"bands": bands, "data_type": "float32", "nodata": "nan"}
+    if "swe.tif" in assets:
+        assets["swe.tif"] |= {"bands": bands, "data_type": "float32", "nodata": "nan"}
     own = {f"snowgrid:{key}": manifest[key] for key in ("model", "simulated", "stale")}
     return {
         "type": "Feature",

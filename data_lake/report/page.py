@@ -33,6 +33,7 @@ def write_report(
         setting,
         **vars(summary),
         manifest=manifest,
+        grid_files=product.settings.products.grid_files,
         name=place_name(product),
         simulated=manifest["simulated"],
         date=product.date,

@@ -3,6 +3,7 @@
 from data_lake.settings.mapping import ModelSettings, ProjectSettings, StorageSettings
 from data_lake.settings.operations import OperationSettings
 from data_lake.settings.papers import PaperModelSettings
+from data_lake.settings.products import ProductSettings
 from data_lake.settings.quality import QualitySettings
 from data_lake.settings.report import ReportSettings
 from data_lake.settings.section import Section
@@ -16,5 +17,6 @@ class Settings(Section):
     quality: QualitySettings = QualitySettings()
     services: ServiceSettings = ServiceSettings()
     operations: OperationSettings = OperationSettings()
+    products: ProductSettings = ProductSettings()
     report: ReportSettings = ReportSettings()
     storage: StorageSettings = StorageSettings()

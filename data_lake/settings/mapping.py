@@ -39,3 +39,6 @@ class ModelSettings(Section):
 class StorageSettings(Section):
     lake: str = Field("lake", description="A folder, relative to the project, or an s3:// address.")
     products: str = Field("products", description="Likewise, for the published products.")
+    cache_mb: int = Field(
+        2000, ge=0, description="Beyond this size, cached results not used for a day are dropped."
+    )

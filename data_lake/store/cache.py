@@ -40,7 +40,7 @@ def code_version() -> str:
 
 def recall(lake: Lake, key: str) -> Ref | None:
     """The result stored under a key, unless it or its entry is missing or damaged."""
-    path = f"{CACHE}/{key}.json"
+    path = entry_path(key)
     entry = lake.read(path)
     if entry is None or (ref := entry_ref(entry)) is None or not lake.holds(ref):
         return None
@@ -49,7 +49,16 @@ def recall(lake: Lake, key: str) -> Ref | None:
 
 
 def remember(lake: Lake, key: str, ref: Ref) -> None:
-    lake.write(f"{CACHE}/{key}.json", json.dumps(asdict(ref)).encode())
+    lake.write(entry_path(key), json.dumps(asdict(ref)).encode())
+
+
+def entries_folder() -> str:
+    """Each version of the code has its own, so that what an upgrade leaves behind can be told."""
+    return f"{CACHE}/{code_version()[:12]}"
+
+
+def entry_path(key: str) -> str:
+    return f"{entries_folder()}/{key}.json"
 
 
 def entry_ref(entry: bytes) -> Ref | None:

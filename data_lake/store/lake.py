@@ -27,6 +27,9 @@ RECOMPUTABLE = (CACHE, "derived")
 RETIRED = "retired"
 """Lists of the files that each change took out of the catalog. A run may still be reading them."""
 
+LARGE_BYTES = 32 << 20
+"""A result of this size takes long enough to store and to read that speed counts before space."""
+
 
 @dataclass(frozen=True)
 class Lake:
@@ -51,8 +54,11 @@ class Lake:
         """Store a table, or arrays, or dataclasses, lists and dicts of arrays."""
         if isinstance(record, pa.Table):
             return self.put_table(record, layer)
-        table = records.to_table(record)
-        return self.put_table(table, layer, use_dictionary=False, write_statistics=False)
+        table = records.to_table(record, in_blocks=layer == "derived")
+        options: dict[str, Any] = {"use_dictionary": False, "write_statistics": False}
+        if layer == "derived" and table.nbytes > LARGE_BYTES:
+            options["compression"] = "lz4"
+        return self.put_table(table, layer, **options)
 
     def table(self, ref: Ref, **options: Any) -> pa.Table:
         """Read a table; `options` are those of `pyarrow.parquet.read_table`."""

@@ -1,11 +1,17 @@
 """Deleting what a lake can compute again, or no longer names."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from data_lake.store.cache import entry_ref
+from data_lake.store.cache import entries_folder, entry_ref
 from data_lake.store.files import DAY_S, IN_USE_S, PARTIAL, Listed, list_files, remove
 from data_lake.store.lake import CACHE, RETIRED, Lake, named_paths
+
+_NOTE_BYTES = 4096
+"""A smaller result only notes which product a week has. Losing it would mean mapping the week."""
+
+_S3_READERS = 32
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,48 @@ def prune(lake: Lake, keep_days: float, *, dry_run: bool = False) -> Pruned:
     return Pruned({name: files[name].size for name in stale})
 
 
+def trim_cache(lake: Lake, limit_bytes: float) -> Pruned:
+    """Drop other versions' results, then those least recently used until the rest fit a limit.
+
+    Whatever was used in the last day stays, as a run may be about to read it.
+    """
+    with lake.lock("catalog"):
+        files, before_s = list_files(lake.root), time.time() - IN_USE_S
+        old_entries, entries = _by_age(files, CACHE, before_s)
+        stale = [name for name in old_entries if not name.startswith(f"{entries_folder()}/")]
+        old_results, results = _by_age(files, "derived", before_s)
+        excess = sum(files[name].size for name in old_results + results) - limit_bytes
+        if not stale and excess <= 0:
+            return Pruned({})
+        users = _users(lake, sorted({*old_entries, *entries}.difference(stale)))
+        used_s = {
+            result: max(files[name].modified_s for name in [result, *users.get(result, [])])
+            for result in old_results
+        }
+        for result in sorted(old_results, key=lambda name: (name in users, used_s[name])):
+            size = files[result].size
+            is_spare = excess > 0 and size > _NOTE_BYTES and used_s[result] < before_s
+            if is_spare or result not in users:
+                stale += [*users.get(result, []), result]
+                excess -= size
+        remove(lake.root, stale)
+    return Pruned({name: files[name].size for name in stale})
+
+
+def _users(lake: Lake, entries: list[str]) -> dict[str, list[str]]:
+    """Some entries, by the result that they name."""
+    users: dict[str, list[str]] = {}
+    with ThreadPoolExecutor(_S3_READERS) as pool:
+        for name, content in zip(entries, pool.map(lake.read, entries), strict=True):
+            if ref := entry_ref(content or b""):
+                users.setdefault(ref.path, []).append(name)
+    return users
+
+
 def _unused_cache(lake: Lake, files: dict[str, Listed], before_s: float) -> list[str]:
     """Old entries, then the old results that no other entry names."""
     old_entries, entries = _by_age(files, CACHE, before_s)
-    refs = (entry_ref(lake.read(name) or b"") for name in entries)
-    named = {ref.path for ref in refs if ref}
+    named = _users(lake, entries)
     old_results, _ = _by_age(files, "derived", before_s)
     return old_entries + [name for name in old_results if name not in named]
 

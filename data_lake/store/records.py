@@ -4,13 +4,15 @@ Each array is one column of a one-row table, flattened. The file's metadata hold
 puts them back together. Nothing is pickled: only dataclasses of this project can be named.
 
 A record that users keep, in `clean/`, is named by a tag, so that its class can move. A derived
-one is named by its module: it is only ever read by the code that wrote it.
+one is named by its module: it is only ever read by the code that wrote it. Its large
+arrays are stored as blocks of their bytes, which Parquet copies whole rather than value by value.
 """
 
 import json
 from dataclasses import fields, is_dataclass
 from datetime import date
 from importlib import import_module
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -34,10 +36,14 @@ _CLASSES = {tag: kind for kind, tag in _TAGS.items()} | {
 }
 _OWN_PACKAGES = ("swe_model.", "data_lake.")
 
+BLOCK_BYTES = 1 << 20
 
-def to_table(record: Any) -> pa.Table:
+
+def to_table(record: Any, *, in_blocks: bool = False) -> pa.Table:
     arrays: dict[str, pa.Array] = {}
     tree = _flatten(record, "record", arrays)
+    if in_blocks:
+        arrays = {name: _in_blocks(column) for name, column in arrays.items()}
     return pa.table(arrays or {"empty": [True]}, metadata={"snowgrid.record": json.dumps(tree)})
 
 
@@ -73,10 +79,25 @@ def _flatten(value: Any, path: str, arrays: dict[str, pa.Array]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _in_blocks(column: pa.Array) -> pa.Array:
+    values = column.values
+    is_number = pa.types.is_floating(values.type) or pa.types.is_integer(values.type)
+    if not is_number or values.nbytes < BLOCK_BYTES:
+        return column
+    content = pa.py_buffer(values.to_numpy())
+    edges = pa.py_buffer(np.append(np.arange(0, content.size, BLOCK_BYTES), content.size))
+    count = -(-content.size // BLOCK_BYTES)
+    blocks = pa.Array.from_buffers(pa.large_binary(), count, [None, edges, content])
+    return pa.LargeListArray.from_arrays([0, count], blocks)
+
+
 def _rebuild(node: Any, table: pa.Table) -> Any:
     match node:
         case {"array": column, "shape": shape, "dtype": dtype}:
-            flat = table[column].chunk(0).values.to_numpy(zero_copy_only=False)
+            values = table[column].chunk(0).values
+            if pa.types.is_large_binary(values.type):
+                return np.frombuffer(values.buffers()[2], dtype, prod(shape)).reshape(shape)
+            flat = values.to_numpy(zero_copy_only=False)
             return flat.astype(dtype, copy=False).reshape(shape)
         case {"sparse": compressed, "shape": shape}:
             return csr_array(_rebuild(compressed, table), shape=tuple(shape))

@@ -1,4 +1,6 @@
-"""What every top-level flow has: a run named by project and date, tidy logs, and alerts."""
+"""What every top-level flow has: a run named by project and date, tidy logs, alerts, and
+a cache that is trimmed after it.
+"""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -12,6 +14,7 @@ from prefect.runtime import flow_run
 from prefect.states import State
 
 from data_lake.project import Project
+from data_lake.store.prune import trim_cache
 from swe_model.core.errors import UserError
 from tasks.alerts import FAILED, alert, title
 from tasks.runtime.logs import tidy_logs
@@ -43,7 +46,15 @@ def watched_flow(
 
     tidy_logs()
     hooks: list[Any] = [_alert_failure]
-    return flow(name=name, flow_run_name=run_name, on_failure=hooks, on_crashed=hooks, **options)
+    options |= {"on_completion": [_trim_cache], "on_failure": hooks, "on_crashed": hooks}
+    return flow(name=name, flow_run_name=run_name, **options)
+
+
+def _trim_cache(flow: Flow, flow_run: FlowRun, state: State) -> None:
+    with suppress(UserError, OSError):  # The run's work is done, and the next will try again.
+        project = Project.open(flow_run.parameters["project"])
+        if (trimmed := trim_cache(project.lake, 1e6 * project.settings.storage.cache_mb)).sizes:
+            logging.getLogger("snowgrid").info("Trimmed the cache by %s.", trimmed)
 
 
 def _alert_failure(flow: Flow, flow_run: FlowRun, state: State) -> None:

@@ -116,7 +116,10 @@ def run_twice_at_once(scene, command):
 def damage_cache(scene):
     """Cut short every result and every other entry. Returns how many files that was."""
     project = scene.fresh("backfill")
-    files = [*project.root.glob("lake/derived/*"), *sorted(project.root.glob("lake/cache/*"))[::2]]
+    files = [
+        *project.root.glob("lake/derived/*"),
+        *sorted(project.root.glob("lake/cache/*/*"))[::2],
+    ]
     for path in files:
         path.write_bytes(path.read_bytes()[:-9])
     assert_recovers(scene, "backfill", project)

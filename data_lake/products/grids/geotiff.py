@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
@@ -15,14 +16,22 @@ _WGS84 = CRS.from_epsg(4326)
 _TILE_CELLS = 256
 """A small basin is padded to a whole tile, so the usual 512 would take it four times as long."""
 
+_OPTIONS = {
+    "blocksize": _TILE_CELLS,
+    "compress": "deflate",
+    "level": 1,
+    "overview_resampling": "average",
+}
+
 
 def write_geotiff(product: Product, fields: Fields, path: Path) -> None:
+    """By a copy from memory: opened for writing, a COG would hold the interpreter's lock."""
     grid = product.domain.grid
     west, _, _, north = grid.bounds
     with rasterio.open(
-        path,
-        "w",
-        driver="COG",
+        "",
+        "w+",
+        driver="MEM",
         width=grid.columns,
         height=grid.rows,
         count=len(VARIABLES),
@@ -30,14 +39,12 @@ def write_geotiff(product: Product, fields: Fields, path: Path) -> None:
         crs=_WGS84,
         transform=Affine(grid.step, 0, west, 0, -grid.step, north),
         nodata=np.nan,
-        blocksize=_TILE_CELLS,
-        compress="deflate",
-        level=1,
-        overview_resampling="average",
     ) as raster:
         raster.update_tags(**file_attributes(product))
         for band, variable in enumerate(VARIABLES, start=1):
-            raster.write(product.domain.raster(fields[variable.name]), band)
+            raster.write(product.domain.raster(fields[variable.name])[None], [band])
             raster.set_band_description(band, variable.name)
             raster.set_band_unit(band, variable.units)
             raster.update_tags(band, long_name=variable.long_name)
+        with rasterio.Env(COG_TMP_COMPRESSION="NONE"):  # Of the overviews, on their way in.
+            rasterio.shutil.copy(raster, path, driver="COG", **_OPTIONS)

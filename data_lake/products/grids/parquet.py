@@ -42,5 +42,9 @@ def write_parquet(product: Product, fields: Fields, elevation_m: Array, path: Pa
                 *(fields[variable.name][part] for variable in VARIABLES),
                 np.full(len(row), product.settings.project.simulated),
             ]
-            arrays = [pa.array(values, from_pandas=True) for values in columns]
-            writer.write_table(pa.table(arrays, schema=schema))
+            writer.write_table(pa.table(list(map(_with_nulls, columns)), schema=schema))
+
+
+def _with_nulls(values: Array) -> pa.Array:
+    """Most columns have no NaN, and are then taken as they are."""
+    return pa.array(values, from_pandas=values.dtype.kind == "f" and bool(np.isnan(values).any()))

@@ -8,7 +8,7 @@ import pytest
 from upath import UPath
 
 from data_lake.settings import Settings
-from data_lake.store.cache import cache_key, recall, remember
+from data_lake.store.cache import cache_key, entry_path, recall, remember
 from data_lake.store.catalog import Catalog, Ref
 from data_lake.store.files import list_files
 from data_lake.store.lake import Lake, ScratchLake
@@ -47,8 +47,7 @@ def test_a_value_without_a_stable_form_is_refused():
     "entry", [b"", b"\xff\x00", b"[]", b'{"path": 5, "sha256": 6}', b'{"path": "", "sha256": ""}']
 )
 def test_a_damaged_entry_is_a_miss(lake, entry):
-    (lake.root / "cache").mkdir()
-    (lake.root / "cache" / "key.json").write_bytes(entry)
+    lake.write(entry_path("key"), entry)
     assert recall(lake, "key") is None
 
 
@@ -57,6 +56,15 @@ def test_a_damaged_result_is_a_miss_and_is_mended_by_storing_it_again(lake):
     (lake.root / ref.path).write_bytes(b"PAR1")
     assert recall(lake, "key") is None
     assert lake.put(np.arange(9)) == recall(lake, "key")
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "u1", "?"])
+def test_a_large_array_comes_back_whole_from_its_blocks(lake, dtype):
+    values = np.random.default_rng(0).integers(0, 99, (3, 400_001)).astype(dtype)
+    record = {"whole": values, "strided": values.T[::2], "gaps": np.where(values, 1, np.nan)}
+    read = lake.get(lake.put(record))
+    for name, expected in record.items():
+        np.testing.assert_array_equal(read[name], expected, strict=True)
 
 
 def test_a_scratch_lake_reads_through_and_writes_nothing(lake):

@@ -9,9 +9,9 @@ from data_lake.store.cache import recall, remember
 from data_lake.store.catalog import Catalog
 from data_lake.store.files import DAY_S, list_files
 from data_lake.store.lake import Lake
-from data_lake.store.prune import prune
+from data_lake.store.prune import prune, trim_cache
 from tests.support.bucket import bucket, s3_server  # noqa: F401
-from tests.support.pipeline import snowgrid
+from tests.support.commands import output
 
 
 def filled(root):
@@ -76,6 +76,39 @@ def test_half_written_files_go_once_no_writer_can_be_left(lake):
     assert list(prune(lake, 30).sizes) == ["clean/.abc.partial"]
 
 
+def store_100_kb(lake, key):
+    remember(lake, key, lake.put(np.random.default_rng(ord(key)).random(13_000)))
+
+
+def test_trimming_drops_the_least_recently_used_until_the_rest_fit(lake):
+    for key in "wxyz":
+        store_100_kb(lake, key)
+        let_days_pass(lake, 2)
+    recall(lake, "w")
+    let_days_pass(lake, 1.5)
+    assert not trim_cache(lake, 450_000).sizes
+    trim_cache(lake, 250_000)
+    assert [key for key in "abwxyz" if recall(lake, key)] == ["a", "b", "w", "z"]
+
+
+def test_trimming_spares_the_last_day_and_all_but_the_cache(lake):
+    for key in "xy":
+        store_100_kb(lake, key)
+    let_days_pass(lake, 400)
+    recall(lake, "x")
+    assert folders(trim_cache(lake, 0)) == ["cache", "derived"]
+    assert recall(lake, "x")
+
+
+def test_what_an_upgrade_leaves_goes_a_day_later_however_small(lake, monkeypatch):
+    monkeypatch.setattr("data_lake.store.cache.code_version", lambda: "upgraded")
+    remember(lake, "a", lake.put("a"))
+    assert not trim_cache(lake, 1e9).sizes
+    let_days_pass(lake, 1.1)
+    assert folders(trim_cache(lake, 1e9)) == ["cache", "cache", "derived"]
+    assert recall(lake, "a")
+
+
 def test_on_s3_only_the_cache_goes(bucket):  # noqa: F811
     lake = filled(bucket / "lake")
     assert not prune(lake, 1).sizes
@@ -89,7 +122,6 @@ def test_the_command_spares_observations_and_products(tmp_path, lake):
     (product / "swe.nc").touch()
     let_days_pass(lake, 400)
     before = set(list_files(UPath(tmp_path)))
-    done = snowgrid("prune", "-p", tmp_path)
-    assert done.stdout.startswith("Removed 4 files")
+    assert output(f"prune -p {tmp_path}").startswith("Removed 4 files")
     gone = before - set(list_files(UPath(tmp_path)))
     assert {name.split("/")[1] for name in gone} == {"cache", "derived"}
