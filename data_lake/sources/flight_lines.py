@@ -13,10 +13,10 @@ from shapely import Geometry
 from data_lake.project import Project
 from data_lake.sources.tables import Options, Sheet
 from data_lake.sources.tables.cells import quoted
-from data_lake.sources.tables.daily import one_a_day
 from data_lake.sources.tables.files import parse_sheet, read_content
 from data_lake.sources.tables.headers import Meaning, words
-from data_lake.sources.tables.readings import read_readings
+from data_lake.sources.tables.readings import one_a_day, read_readings
+from data_lake.sources.tables.shapes import as_told
 from data_lake.sources.tracks import LINE_HEADER, read_tracks
 from data_lake.store.catalog import Catalog
 from data_lake.store.flight_lines import held_tracks, store_tracks, vertices
@@ -85,7 +85,8 @@ def _stations(tracks: dict[str, Geometry]) -> pd.DataFrame:
 def _readings(
     file: str, content: bytes, options: Options, known: dict[str, str], lines: Path
 ) -> pd.DataFrame:
-    found = read_readings(_by_line(parse_sheet(file, content, options.sheet)), options, None)
+    sheet = as_told(_by_line(parse_sheet(file, content, options.sheet)), options)
+    found = read_readings(sheet, options, None)
     rows = found.rows
     given = found.sites["station_id"].take(rows.pop("site").to_numpy())
     ids = given.str.casefold().map(known)

@@ -1,33 +1,40 @@
 """Reading users' files into the lake. Every file is understood before anything is written."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.sources.basins.domain import buffered
 from data_lake.sources.copies import without_copies
 from data_lake.sources.tables import Options, Sheet
-from data_lake.sources.tables.daily import one_a_day
+from data_lake.sources.tables.cells import NoReadingsError, quoted
 from data_lake.sources.tables.files import parse_sheet, read_content
-from data_lake.sources.tables.matching import KnownStations
-from data_lake.sources.tables.readings import Readings, read_readings
-from data_lake.sources.tables.shapes import date_columns, has_swe
-from data_lake.sources.tables.station_list import read_station_list
+from data_lake.sources.tables.headers import words
+from data_lake.sources.tables.identity import SLIP_DEG, KnownStations
+from data_lake.sources.tables.readings import Readings, one_a_day, read_readings
+from data_lake.sources.tables.shapes import as_told, has_swe, periods
+from data_lake.sources.tables.sites import read_station_list
 from data_lake.sources.tables.timing import is_dated
+from data_lake.store.catalog import Catalog
+from data_lake.store.lake import Lake
 from data_lake.store.observations import Summary, held_stations, merge
-from data_lake.store.stations import PILLOW_GAP_DAYS
+from data_lake.store.schema import OBSERVATIONS
+from data_lake.store.stations import number_of, stem_of
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Bounds
 
 log = logging.getLogger("snowgrid")
 
-TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet"}
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".dly", ".csv.gz")
+_RECORD = ["station_id", "date", "swe_mm", "nominal_date"]
 
 
 def ingest_files(
@@ -40,7 +47,8 @@ def ingest_files(
     """Add tables, or folders of them, to the lake: all of them or, if one is refused, none.
 
     `stations` is a list of stations. `options` are the fields of `tables.Options`, such as
-    `units`, `station` and `date`. Where files disagree, the later one wins.
+    `units`, `station` and `date`. Where files disagree, the later one wins. A file with no
+    readings is passed over, unless no file has any.
     """
     lake = project.lake
     catalog = lake.catalog()
@@ -48,11 +56,11 @@ def ingest_files(
     intake = _Intake(
         Options(**options), bounds and buffered(bounds, project.settings.model.buffer_km)
     )
-    for path in (table for file in files for table in _tables_in(Path(file))):
-        intake.read(path, is_list=False)
+    intake.read_files([table for file in files for table in _tables_in(Path(file))])
     if stations is not None:
-        intake.read(Path(stations), is_list=True)
-    listed, frames = intake.matched(held_stations(lake, catalog))
+        intake.read_list(Path(stations))
+    intake.check_roles()
+    listed, frames = intake.matched(lake, catalog)
     sources = {file: lake.put_raw(Path(file).name, raw).path for file, raw in intake.raw.items()}
     intake.raw.clear()
     for file, frame in frames.items():
@@ -68,52 +76,102 @@ class _Intake:
     options: Options
     region: Bounds | None
     raw: dict[str, bytes] = field(default_factory=dict)
+    headers: set[str] = field(default_factory=set)
     lists: dict[str, pd.DataFrame] = field(default_factory=dict)
     readings: dict[str, Readings] = field(default_factory=dict)
 
-    def read(self, path: Path, *, is_list: bool) -> None:
-        file = str(path)
-        self.raw[file] = read_content(path)
-        sheet = parse_sheet(file, self.raw[file], self.options.sheet)
-        if is_list and has_swe(sheet) and is_dated(sheet):
-            raise UserError(f"{file} holds readings; give it as FILE, without --stations")
-        if is_list or self._lists_stations(sheet):
-            self.lists[file] = read_station_list(sheet, self.options, self.region)
-        else:
-            self.readings[file] = read_readings(sheet, self.options, self.region)
+    def read_files(self, paths: list[Path]) -> None:
+        empty: list[NoReadingsError] = []
+        lists = []
+        for path in paths:
+            try:
+                sheet = self._sheet(path)
+                if _lists_stations(sheet):
+                    lists.append(sheet)
+                else:
+                    self.readings[sheet.file] = read_readings(sheet, self.options, self.region)
+            except NoReadingsError as error:
+                empty.append(error.with_traceback(None))
+                del self.raw[str(path)]
+        if paths and not self.readings:
+            raise (
+                empty[0]
+                if empty
+                else UserError(
+                    f"{lists[0].file} has positions, but no dates or SWE among its columns "
+                    f"({lists[0].listing()}); name those with --role or, if it is only a list of "
+                    "stations, give it as --stations FILE"
+                )
+            )
+        for passed_over in empty:
+            log.warning(f"{str(passed_over).rpartition(';')[0]}, so it is passed over")
+        for sheet in lists:
+            log.info(
+                f"{sheet.file} has positions but no dates or SWE, so it is read as a station list"
+            )
+            self._add_list(sheet)
 
-    def matched(self, held: pd.DataFrame) -> tuple[pd.DataFrame | None, dict[str, pd.DataFrame]]:
+    def read_list(self, path: Path) -> None:
+        sheet = self._sheet(path)
+        if has_swe(sheet) and is_dated(sheet):
+            raise UserError(f"{path} holds readings; give it as FILE, without --stations")
+        self._add_list(sheet)
+
+    def check_roles(self) -> None:
+        for header in self.options.roles():
+            if words(header) not in self.headers and header != self.options.column:
+                raise UserError(f"no file has a column {quoted(header)}; correct --role")
+
+    def matched(
+        self, lake: Lake, catalog: Catalog
+    ) -> tuple[pd.DataFrame | None, dict[str, pd.DataFrame]]:
         """The stations and readings under the lake's ids.
 
         A list of stations revises what is held. What a file of readings says in passing about its
         stations is often rounded, so it only fills gaps.
         """
-        known = KnownStations(held.reset_index())
-        lists = [
-            sites.assign(station_id=known.identify(file, sites, is_list=True))
+        held = held_stations(lake, catalog)
+        named = [*self.lists.values(), *(readings.sites for readings in self.readings.values())]
+        known = KnownStations(held.reset_index(), _stored_rows(lake, catalog, held, named))
+        moves_deg = SLIP_DEG if self.readings else np.inf
+        revised = [
+            sites.assign(station_id=known.identify(file, sites, moves_deg=moves_deg))
             for file, sites in self.lists.items()
         ]
         frames, in_passing = {}, []
         for file in list(self.readings):
-            sites, rows = _identified(file, self.readings.pop(file), known)
-            frames[file] = one_a_day(file, rows, self.options.keep)
+            readings = self.readings.pop(file)
+            sites, rows = _identified(file, readings, known)
+            frames[file] = one_a_day(file, rows, self.options.keep, readings.labels)
             in_passing.append(_news(sites, held))
-        return pd.concat(in_passing + lists) if in_passing or lists else None, frames
+            if self.options.kind:
+                told = sites[sites["station_id"].map(number_of).isna()]
+                revised.append(told[["station_id", "kind"]])
+        if known.kinds:
+            in_passing.append(pd.DataFrame(known.kinds.items(), columns=["station_id", "kind"]))
+        return pd.concat(in_passing + revised) if in_passing or revised else None, frames
 
-    def _lists_stations(self, sheet: Sheet) -> bool:
-        """Whether a file that was given as readings has positions, and no sign of readings."""
-        measured = has_swe(sheet) or sheet.all("value") or sheet.all("snow_depth_mm")
-        chosen = self.options.column and sheet.named(self.options.column)
-        if (
-            measured
-            or chosen
-            or is_dated(sheet)
-            or date_columns(sheet)
-            or not sheet.all("latitude")
-        ):
-            return False
-        log.info(f"{sheet.file} has positions but no dates or SWE, so it is read as a station list")
-        return True
+    def _sheet(self, path: Path) -> Sheet:
+        self.raw[str(path)] = content = read_content(path)
+        sheet = as_told(parse_sheet(str(path), content, self.options.sheet), self.options)
+        self.headers |= {words(column.header) for column in sheet.columns}
+        self.headers |= {words(t) for c in sheet.all("variable") for t in c.texts.values()}
+        return sheet
+
+    def _add_list(self, sheet: Sheet) -> None:
+        """Beside readings, --kind is about their stations, which may be only some of the list's."""
+        options = replace(self.options, kind=None) if self.readings else self.options
+        self.lists[sheet.file] = read_station_list(sheet, options, self.region)
+
+
+def _lists_stations(sheet: Sheet) -> bool:
+    """Whether a file that was given as readings has positions, and no sign of readings."""
+    if not sheet.all("latitude") or has_swe(sheet) or is_dated(sheet):
+        return False
+    by_month = (sheet.all("year") or sheet.all("water_year")) and periods(sheet, "month")
+    return not (
+        sheet.all("value") or sheet.all("snow_depth_mm") or periods(sheet, "date") or by_month
+    )
 
 
 def _tables_in(path: Path) -> list[Path]:
@@ -122,7 +180,7 @@ def _tables_in(path: Path) -> list[Path]:
     found = [
         file
         for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in TABLE_SUFFIXES
+        if file.name.lower().endswith(TABLE_SUFFIXES)
         and file.is_file()
         and not any(part.startswith((".", "~$", "_")) for part in file.relative_to(path).parts)
     ]
@@ -133,27 +191,45 @@ def _tables_in(path: Path) -> list[Path]:
     return found
 
 
+def _stored_rows(
+    lake: Lake, catalog: Catalog, held: pd.DataFrame, named: list[pd.DataFrame]
+) -> Callable[[str], pd.DataFrame]:
+    """A station's readings in the lake. Those of all that the files may mean are read at once."""
+
+    @cache
+    def by_station() -> tuple[pd.DataFrame, dict[str, Any]]:
+        texts = {text.casefold() for sites in named for text in sites["station_id"]}
+        ids = [
+            name
+            for name, title in held["name"].items()
+            if {str(text).casefold() for text in (number_of(name), stem_of(name), title)} & texts
+        ]
+        refs = catalog.observations.values() if ids else []
+        tables = [lake.table(r, columns=_RECORD, filters=[("station_id", "in", ids)]) for r in refs]
+        table = pa.concat_tables(tables or [OBSERVATIONS.empty_table().select(_RECORD)])
+        rows = table.to_pandas(date_as_object=False)
+        return rows, rows.groupby("station_id").indices
+
+    def rows_of(station_id: str) -> pd.DataFrame:
+        rows, positions = by_station()
+        return rows.take(positions.get(station_id, []))
+
+    return rows_of
+
+
 def _identified(
     file: str, readings: Readings, known: KnownStations
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites that have readings, and the readings, both with the lake's ids."""
     rows = readings.rows
-    likely = readings.sites["kind"].fillna(_likely_kinds(rows))
-    sites = readings.sites.loc[np.flatnonzero(np.bincount(rows["site"]))]
-    ids = known.identify(file, sites.assign(kind=likely))
+    site = rows.pop("site").to_numpy()
+    sites = readings.sites.loc[np.flatnonzero(np.bincount(site))]
+    record = rows.filter(_RECORD)
+    positions = cache(lambda: record.groupby(site).indices)
+    ids = known.identify(file, sites, lambda index: record.take(positions()[index]))
     by_site = pd.Series(ids, sites.index, "category").reindex(readings.sites.index)
-    rows["station_id"] = by_site.array.take(rows.pop("site").to_numpy())
+    rows["station_id"] = by_site.array.take(site)
     return sites.assign(station_id=ids), rows
-
-
-def _likely_kinds(rows: pd.DataFrame) -> pd.Series:
-    """By site, to choose between a pillow and a course that share a code."""
-    dates = rows.groupby("site")["date"].agg(["min", "max", "count"])
-    dense = (dates["max"] - dates["min"]).dt.days / (dates["count"] - 1) <= PILLOW_GAP_DAYS
-    kinds = dense.map({True: "pillow"}).astype("str")
-    if "nominal_date" in rows:
-        kinds[~dense & (rows.groupby("site")["nominal_date"].count() > 0)] = "course"
-    return kinds
 
 
 def _news(sites: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:

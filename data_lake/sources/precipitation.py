@@ -11,8 +11,7 @@ import pandas as pd
 from data_lake.sources import tables
 from data_lake.sources.tables import Column, Options, Sheet
 from data_lake.sources.tables.headers import unit_in, words
-from data_lake.sources.tables.sites import id_column, station_id
-from data_lake.sources.tables.station_list import read_station_list
+from data_lake.sources.tables.sites import id_column, read_station_list, station_id
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.places import Places

@@ -61,7 +61,7 @@ def merge(
     with lake.editing() as catalog:
         held = held_stations(lake, catalog)
         listed = station_table.updated(held, stations, read)
-        renamed = station_table.superseded(listed)
+        renamed = station_table.superseded(listed, held.index)
         listed = station_table.folded(listed, renamed)
         merger = _Merger(lake, catalog, listed, renamed, Summary())
         merger.rename()

@@ -21,7 +21,10 @@ FEWEST_GAPS = 2
 SAME_SITE_DEG = 0.05
 """About 5 km: agencies list one site up to this far apart."""
 
+DISTANT_DEG = 0.1
+"""About 10 km, and more than rounding explains: one id this far apart is two stations."""
 
+_SUFFIXES = re.compile(r"( \((pillow|course|[\d.]+[NS] [\d.]+[EW])\))+$")
 _TRIPLET = re.compile(r"^(?P<number>[^:]+):(?P<state>[A-Z]{2}):(?P<network>[A-Z]+)$")
 
 
@@ -29,6 +32,15 @@ def number_of(station_id: str) -> str | None:
     """The first part of an NRCS triplet, such as 322:CO:SNTL."""
     triplet = _TRIPLET.match(station_id)
     return triplet["number"] if triplet else None
+
+
+def stem_of(station_id: str) -> str:
+    """An id without what tells it from others of that name.
+
+    >>> stem_of("AGP (course)"), stem_of("Big Flat (41.08N 122.94W)"), stem_of("Bear Lake (322)")
+    ('AGP', 'Big Flat', 'Bear Lake (322)')
+    """
+    return _SUFFIXES.sub("", station_id)
 
 
 def updated(held: pd.DataFrame, given: pd.DataFrame | None, read: Sequence[str]) -> pd.DataFrame:
@@ -46,23 +58,48 @@ def updated(held: pd.DataFrame, given: pd.DataFrame | None, read: Sequence[str])
     by_network = listed["network"].map(KIND_OF_NETWORK).astype("str").where(assumed)
     listed["kind"] = by_network.fillna(listed["kind"]).fillna("pillow")
     listed["kind_assumed"] = assumed & by_network.isna()
+    _place_pairs(listed)
     return listed
 
 
-def superseded(listed: pd.DataFrame) -> dict[str, str]:
-    """Bare numbers, such as 322, for which exactly one full id, 322:CO:SNTL, is now known."""
+def _place_pairs(listed: pd.DataFrame) -> None:
+    """A pillow and a course of one id share a site, until each is given a position."""
+    place = ["latitude", "longitude", "elevation_m"]
+    unplaced = listed.index[listed["latitude"].isna()]
+    paired = unplaced[unplaced.str.endswith((" (pillow)", " (course)"))]
+    if len(paired):
+        placed = listed.dropna(subset="latitude")
+        sites = placed[place].set_axis([number_of(name) or name for name in placed.index])
+        sites = sites[~sites.index.duplicated(keep=False)].reindex(paired.map(stem_of))
+        listed.loc[paired, place] = listed.loc[paired, place].fillna(sites.set_axis(paired))
+
+
+def superseded(listed: pd.DataFrame, held: pd.Index) -> dict[str, str]:
+    """Bare numbers, such as 322, that exactly one full id, 322:CO:SNTL, fits.
+
+    Several full ids are told apart by kind and position, but only when one of them is new, so
+    that the ids of a lake do not change by themselves.
+    """
     table = listed.reset_index()
-    table["number"] = table["station_id"].map(lambda name: number_of(name) or name)
-    bare = table["number"] == table["station_id"]
-    pairs = table[bare].merge(table[~bare], on="number", suffixes=("", "_full"))
-    pairs = pairs[~pairs["number"].duplicated(keep=False)]
-    conflict = (pairs["kind"] != pairs["kind_full"]) & ~pairs["kind_assumed"]
+    numbers = table["station_id"].map(number_of)
+    table["number"] = numbers.fillna(table["station_id"].map(stem_of))
+    pairs = table[numbers.isna()].merge(table[numbers.notna()], on="number", suffixes=("", "_full"))
+    shared = pairs["number"].duplicated(keep=False)
+    fresh = pairs["number"].isin(pairs["number"][~pairs["station_id_full"].isin(held)])
+    # Monthly readings may be a SNOTEL pillow's, but under a Californian code they are a course's.
+    surveyed = (pairs["kind"] == "course") & (pairs["network_full"] == "MSNT")
+    conflict = (pairs["kind"] != pairs["kind_full"]) & (~pairs["kind_assumed"] | surveyed)
+    conflict |= shared & ~fresh
     for name in ["latitude", "longitude"]:
         conflict |= (pairs[name] - pairs[f"{name}_full"]).abs() > SAME_SITE_DEG
     for name in ["state", "network"]:
         both = pairs[name].notna() & pairs[f"{name}_full"].notna()
         conflict |= both & (pairs[name] != pairs[f"{name}_full"])
-    return dict(pairs.loc[~conflict, ["station_id", "station_id_full"]].to_numpy().tolist())
+    ids = pairs.loc[~conflict, ["station_id", "station_id_full"]]
+    unique = ~ids["station_id"].duplicated(keep=False) & ~ids["station_id_full"].duplicated(
+        keep=False
+    )
+    return dict(ids[unique].to_numpy().tolist())
 
 
 def folded(listed: pd.DataFrame, renamed: dict[str, str]) -> pd.DataFrame:

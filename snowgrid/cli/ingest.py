@@ -23,7 +23,9 @@ def ingest(
     ] = None,
     project: ProjectOption = Path(),
     stations: Annotated[Path | None, _flag("FILE", "Stations' ids and positions.")] = None,
-    units: Annotated[str | None, _flag("in|mm|cm|m", "Of SWE, where a file does not say.")] = None,
+    units: Annotated[
+        str | None, _flag("in|mm|cm|m|0.1mm", "Of SWE, if a file does not say.")
+    ] = None,
     station: Annotated[str | None, _flag("ID", "For a file that names no station.")] = None,
     date: Annotated[str | None, _flag("YYYY-MM-DD", "For a file that has no dates.")] = None,
     column: Annotated[str | None, _flag("NAME", "The header of the SWE column.")] = None,
@@ -31,7 +33,13 @@ def ingest(
     elevation_units: Annotated[str | None, _flag("m|ft", "Where a file does not say.")] = None,
     date_order: DateOrderOption = None,
     decimal: Annotated[str | None, _flag("point|comma", "For numbers like 1,234.")] = None,
-    keep: Annotated[str | None, _flag("first|last", "Of two values for one day.")] = None,
+    keep: Annotated[str | None, _flag("first|last|mean", "Of a day's values.")] = None,
+    role: Annotated[
+        list[str] | None,
+        _flag("ROLE=HEADER", "What a column holds, as date=When or ignore=Site. May be repeated."),
+    ] = None,
+    kind: Annotated[str | None, _flag("pillow|course", "Of the stations.")] = None,
+    missing: Annotated[str | None, _flag("MARK", "What stands for no value, as 65535.")] = None,
 ) -> None:
     """Add readings to the lake. With no FILE, bring it up to date from NRCS.
 
@@ -44,7 +52,7 @@ def ingest(
     options = {
         **{"units": units, "station": station, "date": parse_date(date), "column": column},
         **{"sheet": sheet, "elevation_units": elevation_units, "date_order": date_order},
-        **{"decimal": decimal, "keep": keep},
+        **{"decimal": decimal, "keep": keep, "role": role or (), "kind": kind, "missing": missing},
     }
     if files or stations:
         from data_lake.sources.ingest import ingest_files

@@ -1,7 +1,11 @@
 """Tables as people keep them: CSV in any dialect, xlsx and Parquet.
 
-`read_sheet` gives the cells as text under the header that it found. The parsers turn a column
-into an array, and refuse a cell that they cannot read with its file, row and column.
+A file passes through four steps:
+
+    files, delimited, layout       bytes to a `Sheet`: cells as text, under the header
+    headers, shapes, options       a role for each column, whatever the table's shape
+    numbers, dates, coordinates    a column to an array; a bad cell is refused with its row
+    timing, sites, identity        the day and the station of each row, which `readings` joins
 """
 
 from data_lake.sources.tables.cells import Column, Sheet

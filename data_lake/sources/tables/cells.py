@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -26,6 +26,10 @@ _PLAIN = str.maketrans(
 )
 
 
+class NoReadingsError(UserError):
+    """A file that is understood, and holds nothing to add. Among other files it is passed over."""
+
+
 def clean(text: str) -> str:
     """Text without odd spaces and dashes, or the marks by which a spreadsheet keeps it as text.
 
@@ -41,6 +45,20 @@ def clean(text: str) -> str:
 def quoted(text: str) -> str:
     """A user's text, short and on one line, for a message."""
     return repr(text if len(text) <= 70 else f"{text[:67]}...")
+
+
+def combinations(codes: Sequence[Array]) -> tuple[Array, Array]:
+    """The number of each row's combination of codes, and the last row that has each.
+
+    >>> combinations([np.array([5, 5, 5]), np.array([0, 1, 0])])
+    (array([0, 1, 0], dtype=int32), array([2, 1]))
+    """
+    number, distinct = pd.factorize(codes[0])
+    for more in codes[1:]:
+        number, distinct = pd.factorize(number * (int(more.max()) + 1) + more)
+    last = np.zeros(len(distinct), np.int64)
+    last[number] = np.arange(len(number), dtype=np.int32)
+    return number.astype(np.int32), last
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +113,20 @@ class Column:
     def given(self) -> Array:
         return self.map(bool, False)
 
+    def text(self, position: int) -> str:
+        return self.texts.get(int(self.codes[position]), "")
+
+    def holds(self, pattern: re.Pattern[str]) -> bool:
+        """Whether there are cells, and all of them are written in some way."""
+        return bool(self.texts) and all(map(pattern.fullmatch, self.texts.values()))
+
+    def meant(self, role: str | None, unit: str | None = None) -> "Column":
+        """With a role that its header does not give it."""
+        return replace(self, assigned=replace(self.meaning, role=role, unit=unit))
+
+    def respelled(self, spell: Callable[[str], str]) -> "Column":
+        return replace(self, labels=[spell(clean(label)) for label in self.labels])
+
     def take(self, positions: Array | slice) -> "Column":
         return replace(self, rows=self.rows[positions], codes=self.codes[positions])
 
@@ -121,7 +153,7 @@ class Sheet:
     file: str
     columns: list[Column]
     notes: list[str]
-    """Comments and titles above the header."""
+    """Comments, titles and footnotes."""
     point: Point = "always"
 
     @property
@@ -151,6 +183,16 @@ class Sheet:
 
     def named(self, header: str) -> Column | None:
         return next((c for c in self.columns if words(c.header) == words(header)), None)
+
+    def swap(self, old: Column, *new: Column) -> "Sheet":
+        """With a column replaced."""
+        columns = [c for column in self.columns for c in (new if column is old else [column])]
+        return replace(self, columns=columns)
+
+    def constant(self, header: str, text: str, role: str) -> Column:
+        """A column that says the same in every row."""
+        codes = np.zeros(len(self.rows), np.int8)
+        return Column(self.file, header, self.rows, codes, [text], Meaning(role))
 
     def listing(self) -> str:
         more = ", ..." if len(self.columns) > 8 else ""

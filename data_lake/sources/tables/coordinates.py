@@ -6,7 +6,8 @@ import re
 import numpy as np
 
 from data_lake.sources.tables.cells import Column, Sheet, quoted
-from data_lake.sources.tables.numbers import SENTINELS, parse_measure, unit_column
+from data_lake.sources.tables.headers import words
+from data_lake.sources.tables.numbers import SENTINELS, parse_measure, parse_numbers, states_unit
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Bounds
@@ -20,19 +21,36 @@ _ANGLE = re.compile(
     rf"(?:[°d: ]+(?P<minutes>{_NUMBER})(?:[': ]+(?P<seconds>{_NUMBER}))?)?"
     r"[°'\"\u201d ]*(?P<after>[nsew])?"
 )
-_POINT = re.compile(r"point ?z? ?\( ?(\S+) ([^ )]+).*\)")
+_POINT = re.compile(r"(?:point ?z? ?|c)\( ?([^ ,]+),? ([^ ,)]+).*\)")
+"""WKT, or a point as R's sf writes it."""
+_BESIDE = {"minutes": r"min(ute)?s?", "seconds": r"sec(ond)?s?", "hemisphere": r"n ?s|e ?w|hem\w*"}
+"""Headers that belong to the angle on their left."""
+_UTM_NORTH_EPSG = 32600
+
+
+def position_columns(sheet: Sheet) -> list[Column]:
+    """The columns that place a row. None, if the sheet gives no positions."""
+    angles = [c for axis in ("latitude", "longitude") for c in sheet.all(axis)]
+    parts = [c for angle in angles for c in _parts(sheet, angle).values()]
+    utm = [sheet.all(role)[:1] for role in ("easting", "northing", "utm_zone")]
+    return angles + parts or sheet.all("geometry") or [c[0] for c in utm if all(utm)]
 
 
 def parse_positions(sheet: Sheet, region: Bounds | None = None) -> tuple[Array, Array]:
-    """Latitude and longitude in degrees, from two columns or a WKT point. NaN where missing.
+    """Latitude and longitude in degrees, from angles, a WKT point or UTM. NaN where missing.
 
     A site that would lie in `region`, but for a lost minus sign or swapped columns, is refused.
     """
-    point = None if sheet.all("latitude") else sheet.find("geometry")
-    north = point or sheet.need("latitude")
-    east = point or sheet.need("longitude")
-    latitude = north.map(lambda text: _degrees(_axis(text, 2) if point else text, "ns"), np.nan)
-    longitude = east.map(lambda text: _degrees(_axis(text, 1) if point else text, "ew"), np.nan)
+    if not sheet.all("latitude") and (point := sheet.find("geometry")):
+        north = east = point
+        latitude = point.map(lambda text: _degrees(_axis(text, 2), "ns"), np.nan)
+        longitude = point.map(lambda text: _degrees(_axis(text, 1), "ew"), np.nan)
+    elif not sheet.all("latitude") and sheet.all("northing"):
+        north, east = sheet.need("northing"), sheet.need("easting")
+        latitude, longitude = _from_utm(sheet, north, east)
+    else:
+        north, east = sheet.need("latitude"), sheet.need("longitude")
+        latitude, longitude = _angles(sheet, north, "ns"), _angles(sheet, east, "ew")
     north.require(
         ~((np.abs(latitude) > 90) & (np.abs(latitude) <= 360) & (np.abs(longitude) <= 90)),
         "is no latitude, so latitude and longitude look swapped; swap them",
@@ -82,8 +100,63 @@ def elevation_column(sheet: Sheet) -> Column | None:
     return min(columns, key=lambda c: (c.meaning.unit != "m", not c.meaning.unit), default=None)
 
 
-def states_unit(sheet: Sheet, column: Column) -> bool:
-    return bool(column.meaning.unit or unit_column(sheet, column))
+def _parts(sheet: Sheet, angle: Column) -> dict[str, Column]:
+    """The columns for an angle's minutes, seconds and hemisphere."""
+    parts = {part: c for part in _BESIDE for c in sheet.all(f"{angle.meaning.role}_{part}")}
+    for column in sheet.columns[sheet.columns.index(angle) + 1 :]:
+        header = re.sub(r" \d+$", "", words(column.header))
+        part = next((p for p, names in _BESIDE.items() if re.fullmatch(names, header)), None)
+        if part is None and column not in parts.values():
+            break
+        parts = {part: column} | parts if part else parts
+    return parts
+
+
+def _angles(sheet: Sheet, column: Column, hemispheres: str) -> Array:
+    """Degrees, with the minutes, seconds and hemisphere that other columns or the header give."""
+    degrees = column.map(lambda text: _degrees(text, hemispheres), np.nan)
+    parts = _parts(sheet, column)
+    negative = np.signbit(degrees) | bool(re.search(r" ([sw]|south|west)$", words(column.header)))
+    if letters := parts.pop("hemisphere", None):
+        negative |= letters.map(lambda text: _degrees(f"1{text[0]}", hemispheres) < 0, False)
+    size = np.abs(degrees)
+    whole = size % 1 == 0  # Decimal degrees already hold their minutes.
+    for name, part in parts.items():
+        sixtieths = np.where(whole, np.nan_to_num(parse_numbers(sheet, part)), 0)
+        part.require(np.abs(sixtieths) <= 60, f"is not {name} of arc; give 0 to 60")
+        negative |= sixtieths < 0
+        size = size + np.abs(sixtieths) / (60 if name == "minutes" else 3600)
+    axis = str(column.meaning.role)[:3]
+    unread = [c for c in sheet.columns if not c.meaning.role and words(c.header).startswith(axis)]
+    if unread and whole.all() and not parts:
+        raise UserError(
+            f"{sheet.file}: {quoted(column.header)} has only whole degrees, and "
+            f"{quoted(unread[0].header)} is not understood; name it {axis}_min if it has the "
+            "minutes, or else remove it"
+        )
+    return np.where(negative, -size, size)
+
+
+def _from_utm(sheet: Sheet, north: Column, east: Column) -> tuple[Array, Array]:
+    """Northern zones on WGS 84, from which NAD 83 differs by a metre or two."""
+    from pyproj import Transformer  # Slow to import, and most files do not need it.
+
+    def number(text: str) -> int:
+        zone = re.fullmatch(r"(\d\d?)(\.0)? ?[N-X]?", text.upper())
+        if zone is None or not 1 <= int(zone[1]) <= 60:
+            raise ValueError("is not a northern UTM zone; write it like 13N")
+        return int(zone[1])
+
+    zones = sheet.need("utm_zone").map(number, 0)
+    x, y = parse_numbers(sheet, east), parse_numbers(sheet, north)
+    east.require(~((x < 1e5) | (x > 9e5)), "is no UTM easting; give metres, or degrees")
+    north.require(~((y < 1e6) | (y > 9.4e6)), "is no UTM northing; give metres, or degrees")
+    north.require((zones > 0) | np.isnan(y), "has no UTM zone; fill it in")
+    for zone in np.unique(zones[zones > 0]).tolist():
+        rows = (zones == zone) & ~np.isnan(x + y)
+        to_degrees = Transformer.from_crs(_UTM_NORTH_EPSG + zone, 4326, always_xy=True)
+        x[rows], y[rows] = to_degrees.transform(x[rows].tolist(), y[rows].tolist())
+    return y.round(6), x.round(6)
 
 
 def _inside(region: Bounds, latitude: Array, longitude: Array) -> Array:

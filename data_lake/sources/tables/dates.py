@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,7 @@ WESTERN_MIDNIGHT_UTC_MIN = 8 * 60
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, name in enumerate(_MONTH_NAMES.split(), start=1)
     for length in (3, 4, len(name))
@@ -38,6 +39,11 @@ _CLOCK = (
 )
 _DAY = r"\d{8}|\d\d?[a-z]{3}\d+|.*?\d[-/. ,]+\w+[-/. ,]+\d+|[a-z].*\d{4}"
 _STAMP = re.compile(rf"(?P<day>{_DAY}),?[t ]{_CLOCK}")
+_HOUR_ALONE = re.compile(r"^(\d{4}-\d\d-\d\d[t ]\d\d)(?=z?$)")
+HALF = re.compile(r"\b(?:(1st|first)|2nd|second) half\b", re.I)
+"""Of a month, in semimonthly reports."""
+SECOND_HALF_DAY = 16
+_LONGEST = 80
 _NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
 
 
@@ -78,15 +84,31 @@ def month_and_day(text: str) -> int | None:
     """
     parts = _parts(text)
     if len(parts) == 2:
-        month, day = parts[::-1] if parts[1] in _MONTHS else parts
-        with suppress(ValueError):
-            return int(date(2000, int(_MONTHS.get(month, month)), int(day)).strftime("%m%d"))
+        month, day = parts[::-1] if parts[1] in MONTHS else parts
+        with suppress(ValueError, OverflowError):
+            return int(date(2000, int(MONTHS.get(month, month)), int(day)).strftime("%m%d"))
     return None
 
 
+def month_number(text: str) -> int | None:
+    """A month from its name or number."""
+    number = str(MONTHS.get(text.lower().rstrip("."), text)).removesuffix(".0")
+    return int(number) if re.fullmatch(r"0?[1-9]|1[0-2]", number) else None
+
+
 def is_month(text: str) -> bool:
-    """Whether a date that `parse_dates` accepts names only a month."""
-    return len(_parts(text)) == 2
+    """Whether a date that `parse_dates` accepts names only a month, or half of one."""
+    return len(_parts(HALF.sub("", text))) == 2
+
+
+def full_year(text: str) -> int:
+    """Two digits mean the latest such year that is not in the future."""
+    year = int(text)
+    if len(text) == 2:
+        year += 2000 if 2000 + year <= date.today().year else 1900
+    if year not in YEARS:
+        raise ValueError
+    return year
 
 
 def minutes_from_midnight(column: Column) -> Array:
@@ -95,7 +117,7 @@ def minutes_from_midnight(column: Column) -> Array:
 
     def distance(text: str) -> float:
         text = f"{text}:00" if len(text) <= 2 else text
-        clock = _STAMP.fullmatch(text.lower()) or re.fullmatch(_CLOCK, text.lower())
+        clock = _stamp(text) or re.fullmatch(_CLOCK, text.lower())
         if not clock:
             return 0
         hour = int(clock["hour"])
@@ -113,6 +135,8 @@ def minutes_from_midnight(column: Column) -> Array:
 
 def date_order(columns: Sequence[Column]) -> str:
     """The order of day, month and year that fits every date. A choice between two is refused."""
+    if are_months(columns[0]):
+        return "my"
     orders = ["mdy", "dmy", "ymd"]
     cells = [(c, text) for c in columns for text in c.texts.values() if _needs_order(text)]
     for _, text in cells:
@@ -127,10 +151,28 @@ def date_order(columns: Sequence[Column]) -> str:
     return orders[0]
 
 
+def are_months(column: Column) -> bool:
+    """Whether cells like "Dec-08", as spreadsheets show a month, cannot be days of a month.
+
+    That is so if one is no day, as "Apr-75", or if the number goes up by one at New Year.
+    """
+    if not column.holds(re.compile(r"[A-Za-z]{3}-\d\d")):
+        return False
+    texts = {text.lower() for text in column.texts.values()}
+    turns = any(f"jan-{int(text[4:]) + 1:02}" in texts for text in texts if text[:3] == "dec")
+    run = list(map(column.text, np.flatnonzero(np.diff(column.codes, prepend=-1))[:1000]))
+    monthly = all(one[:3] != other[:3] for one, other in pairwise(run))
+    return (turns and monthly) or not all(map(month_and_day, texts))
+
+
+def _stamp(text: str) -> re.Match[str] | None:
+    return _STAMP.fullmatch(_HOUR_ALONE.sub(r"\1:00", text[:_LONGEST].lower()))
+
+
 @lru_cache(maxsize=2**16)
 def _parts(text: str) -> tuple[str, ...]:
-    text = text.lower()
-    if stamp := _STAMP.fullmatch(text):
+    text = text[:_LONGEST].lower()
+    if stamp := _stamp(text):
         text = stamp["day"]
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0|\d{4}|\d{6})?", text):
         return compact.groups()
@@ -151,36 +193,33 @@ def _fits(text: str, order: str) -> bool:
 
 
 def _date(text: str, order: str) -> date:
+    if half := HALF.search(text):
+        return _date(HALF.sub("", text), order).replace(day=1 if half[1] else SECOND_HALF_DAY)
     parts = _parts(text)
-    if re.fullmatch(r"\d{5}(\.\d+)?", text):
+    if order == "my" and len(parts) == 2 and len(parts[1]) == 2:
+        parts = (parts[0], str(full_year(parts[1]))) if parts[1].isdigit() else parts
+    elif re.fullmatch(r"\d{5}(\.\d+)?", text):
         raise ValueError("is a spreadsheet's day number; format the column as dates and save again")
-    if month_and_day(text):
-        raise ValueError("has no year, or no day; write dates as YYYY-MM-DD")
+    elif month_and_day(text):
+        raise ValueError(
+            "has no year, or no day; write dates as YYYY-MM-DD, or for a month and a year give "
+            "--date-order my"
+        )
     if len(parts) == 2 and max(map(len, parts)) >= 4:
         year, month = parts if parts[0].isdigit() and len(parts[0]) == 4 else parts[::-1]
         parts = (year, month, "1")
     try:
         fields = dict(zip(_order_of(parts, order), parts, strict=True))
-        month_and_date = int(_MONTHS.get(fields["m"], fields["m"])), int(fields["d"])
-        return date(_year(fields["y"]), *month_and_date)
-    except (ValueError, IndexError, OverflowError):
+        month_and_date = int(MONTHS.get(fields["m"], fields["m"])), int(fields["d"])
+        return date(full_year(fields["y"]), *month_and_date)
+    except (ValueError, LookupError, OverflowError):
         how = f" in the order {order}, like the others" if _needs_order(text) else ""
         raise ValueError(f"is not a date{how}; write it as YYYY-MM-DD") from None
 
 
 def _order_of(parts: tuple[str, ...], order: str) -> str:
-    if parts[0] in _MONTHS:
+    if parts[0] in MONTHS:
         return "mdy"
     if len(parts[0]) == 4:
         return "ymd"
-    return "dmy" if parts[1] in _MONTHS and order != "ymd" else order
-
-
-def _year(text: str) -> int:
-    """Two digits mean the latest such year that is not in the future."""
-    year = int(text)
-    if len(text) == 2:
-        year += 2000 if 2000 + year <= date.today().year else 1900
-    if year not in YEARS:
-        raise ValueError
-    return year
+    return "dmy" if parts[1] in MONTHS and order != "ymd" else order

@@ -13,9 +13,14 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from data_lake.sources.tables.cells import Sheet
-from data_lake.sources.tables.layout import HEADER_SEARCH_ROWS, find_header, to_sheet
-from data_lake.sources.tables.limits import check_shape
+from data_lake.sources.tables.cells import NoReadingsError, Sheet
+from data_lake.sources.tables.layout import (
+    HEADER_SEARCH_ROWS,
+    check_shape,
+    find_header,
+    to_sheet,
+    understood,
+)
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 
@@ -31,6 +36,8 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 """From the marks for bytes that are not UTF-8 to what they mean in Windows-1252."""
 
+_SEPARATORS = ",;\t| "
+
 _BLOCK_BYTES = 2**24
 """Arrow needs each row to fit in a block; a header for 50,000 columns does."""
 
@@ -40,7 +47,7 @@ _COMMENT = re.compile(rb"\n#(?!\d{1,3}[ ,;\t]|N/A|[A-Z/0]+[!?]|[,;]\w)[^\n]*")
 
 def read_delimited(file: str, content: bytes) -> Sheet:
     text = b"\n" + _as_utf8(file, content).replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
-    text = text.replace(b"\r", b"\n").removesuffix(b"\x1a")
+    text = _with_header_uncommented(text.replace(b"\r", b"\n").removesuffix(b"\x1a"))
     comments = [line.decode().strip() for line in _COMMENT.findall(text)] if b"#" in text else []
     text = (_COMMENT.sub(b"\n", text) if comments else text)[1:]
     separator, skipped = _find_table(file, text)
@@ -48,6 +55,9 @@ def read_delimited(file: str, content: bytes) -> Sheet:
     if separator == " ":
         text = re.sub(rb"(?m)^ +| +$", b"", text)
     widths = _widths(file, text, separator, skipped)
+    if _has_row_names(text, separator, widths):
+        text = b'""' + separator.encode() + text
+        widths[0] += 1
     check_shape(file, len(widths), int(widths.max()))
     try:
         grid = _grid(text, separator, widths)
@@ -86,6 +96,29 @@ def _decoded(file: str, content: bytes, encoding: str | None) -> str:
         return content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
 
 
+def _with_header_uncommented(text: bytes) -> bytes:
+    """NumPy and some archives write the header as the last line of the comments."""
+    top = re.match(rb'(?:\n+("?#[^\n]*))++\n+([^\n]+)', text)
+    if top is None:
+        return text
+    comment = re.sub(r'^("?)#+ *', r"\1", top[1].decode())
+    for separator in _SEPARATORS:
+        header, row = _split(comment, separator), _split(top[2].decode(), separator)
+        if len(header) == len(row) and understood(header) >= understood(row) + 2:
+            return text[: top.start(1)] + comment.encode() + text[top.end(1) :]
+    return text
+
+
+def _has_row_names(text: bytes, separator: str, widths: Array) -> bool:
+    """R's write.table starts each row with its number or date, and gives that no header."""
+    rows = widths[1:][widths[1:] > 0]
+    name = rb'"[-\d]+"' if separator == "," else rb'(?:"[-\d]+"|1)'
+    named = re.match(
+        rb"[^\n]*\n" + name + re.escape(separator.encode()) + rb"[^\n]*[^\s,;|]\n", text
+    )
+    return bool(named and (rows == widths[0] + 1).all())
+
+
 def _find_table(file: str, text: bytes) -> tuple[str, int]:
     """The separator under which a header is best understood, and the lines above that header."""
     filled = (
@@ -95,19 +128,22 @@ def _find_table(file: str, text: bytes) -> tuple[str, int]:
     )
     lines = {number: line.decode() for number, line in islice(filled, HEADER_SEARCH_ROWS)}
     if not lines:
-        raise UserError(f"{file} is empty; check that it was saved or downloaded whole")
+        raise NoReadingsError(f"{file} is empty; check that it was saved or downloaded whole")
     if re.match(r'\s*(<[!?a-zA-Z]|[\[{]\s*("|\{|$))', next(iter(lines.values()))):
         raise UserError(f"{file} is a web page, XML or JSON, not a table; get the data as CSV")
     best: tuple[tuple[int, int], str, int] | None = None
-    for separator in ",;\t| ":
+    for separator in _SEPARATORS:
         if separator == " " and best and best[0][0]:
             break
         rows = [_split(line, separator) for line in lines.values()]
         if found := find_header(rows):
-            header, understood = found
+            header, roles = found
             regular = sum(len(row) == len(rows[header]) for row in rows)
-            if best is None or (understood, regular) > best[0]:
-                best = (understood, regular), separator, list(lines)[header]
+            below = rows[header + 1 :]
+            if separator == " " and best and all(len(row) < len(rows[header]) for row in below):
+                break  # The spaces are those between a header's words.
+            if best is None or (roles, regular) > best[0]:
+                best = (roles, regular), separator, list(lines)[header]
     if best is None:
         raise UserError(f"{file} has only one column; separate the columns with commas or tabs")
     return best[1:]

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 _UNITS = {
+    "0.1mm": r"(0 1 ?|tenths? (of )?(a )?)(mm|millimet(er|re)s?)",
+    "0.1in": r"(0 1 ?|tenths? (of )?(an )?)(in|inch|inches)",
     "mm": r"mm|millimet(er|re)s?|kg m ?2",
     "cm": r"cm|centimet(er|re)s?",
     "m": r"m|met(er|re)s?|masl",
@@ -19,31 +21,47 @@ _UNITS = {
     "degF": r"(deg(rees)? ?)?(f|fahrenheit)",
 }
 _SWE = (
-    r"(snow ?)?(swe|wteq|snow ?water|water ?(equiv(alent|alence)?|eq|content))"
-    r"( ?(equiv(alent|alence)?|eq|content))?( swe| wteq)?|snow wc"
+    r"(snow ?)?(swe|wteq|snw|w ?e|snow ?water|water ?(equiv(alent|alence)?|eq|content))"
+    r"( ?(equiv(alent|alence)?|eq|content))?( swe| wteq| w ?e)?|snow wc"
 )
 _SITE = r"(station|site|stn|sta|snotel|(snow )?course|pillow)"
 _ROLES = {
     "swe_mm": rf"((ave|avg|observed|measured|current|daily) )?({_SWE})( amt| obs| observed)?",
-    "adjusted_swe": r"sno adj",
+    "adjusted_swe": r"sno adj",  # CDEC's
+    "ghcn_swe": r"wesd",
     "snow_depth_mm": r"((ave|avg) )?(snow ?)?depth|snwd|snow dp|hs",
     "precip_accum_mm": r"prec|prec wytd amt|precip(itation)? (accum(ulation|ulated)?|cumm?ulative)",
     "tavg_c": r"tavg|tmean|(air )?temp(erature)? (average|avg|av|mean)",
-    "date": r"(reading )?(date ?time|date|day of record|time ?stamp|yyyymmdd)",
+    "date": r"(reading )?(date ?time( report)?|date|day of record|time ?stamp|yyyymmdd)",
     "nominal_date": r"nominal date",
     "measured_date": (
         rf"(({_SWE}) )?(collection|measured|measurement|survey|sample|obs|observation) date"
         r"|date (of )?(survey(ed)?|collected|measured|measurement|sampled)"
     ),
     "time": r"time|hour",
-    "year": r"year|yr",
+    "year": r"(calendar )?(year|yr)|yyyy",
+    "water_year": r"(water|wtr|hydro(logic(al)?)?) ?(year|yr)|wy|wyear",
     "month": r"month|mo",
-    "day": r"day",
-    "duration": r"duration",
+    "day": r"day( of month)?",
+    "day_of_year": r"doy|day of year|yday|julian day",
+    "day_of_water_year": r"dowy|day of water ?year|water year day|wy ?day",
+    "duration": r"dur(ation)? ?(code|cd|name)?",
     "station_id": rf"({_SITE} ?)?(id|code|number|num|no|triplet)|{_SITE}",
     "name": rf"({_SITE} ?)?name( x)?",
-    "latitude": r"lat|latitude",
-    "longitude": r"lon|long|lng|longitude",
+    "place": r"(location|plot|pit|snow ?pit|point|transect) ?(id|name)?",
+    **{
+        f"{axis}{part}": rf"({names}) ?({suffix})|({suffix}) ?({names})"
+        for axis, names in [("latitude", "lat|latitude"), ("longitude", "lon|long|lng|longitude")]
+        for part, suffix in [
+            ("", "|d|[nsew]|north|south|east|west"),
+            ("_minutes", "min|mins|minutes?"),
+            ("_seconds", "sec|secs|seconds?"),
+            ("_hemisphere", "hem|hemi|hemisphere|dir|direction|n ?s|e ?w"),
+        ]
+    },
+    "easting": r"(utm )?easting|utm ?[ex]",
+    "northing": r"(utm )?northing|utm ?[ny]",
+    "utm_zone": r"(utm ?)?zone",
     "geometry": r"geometry|wkt",
     "elevation_m": r"elev|elevation|altitude|alt",
     "slope_deg": r"slope",
@@ -53,13 +71,18 @@ _ROLES = {
     "kind": rf"kind|({_SITE} )?type",
     "flag": rf"(({_SWE}) )?((qc|data|quality( control)?) )?flag",
     "estimated": r"(likely |is )?estimated",
-    "variable": r"variable|element( code)?|parameter|sensor type",
-    "value": r"value",
-    "units": r"units?",
-    "remarks": r"notes?|comments?|remarks?|unnamed \d+|index|water ?year|wy|doy",
+    "ghcn_flag": r"q ?flag( wesd)?|wesd attributes",
+    "variable": r"variable|(physical )?element ?(code|cd|name)?|parameter|sensor type|data ?type",
+    "sensor": r"sensor (num|number|no)",
+    "value": r"(data )?value|amount",
+    "units": r"(stored ?)?units? ?(code|cd)?",
+    "no_data": r"(no ?data|fill|missing) ?value|no ?data",
+    "index": r"unnamed \d+|index( level \d)?",
+    "remarks": r"notes?|comments?|remarks?",
 }
 _FILLER = re.compile(
-    r"\b((start|end) of (day|month|period)( values?)?|utc|gmt|[pm]st|local|wgs ?84|nad ?83|asl"
+    r"\b(((start|end) of (day|month|period)|start of (half|semi) ?month)( values?)?|i 1"
+    r"|utc|gmt|[pm]st|local( standard)?|wgs ?84|nad ?83|asl"
     r"|(decimal )?deg(rees?)?( north| east| n| e)?|dd|yyyy mm dd)\b"
 )
 _UNIT = re.compile(rf"\b(?:in )?({'|'.join(_UNITS.values())})\b")
@@ -100,14 +123,16 @@ def unit_named(text: str) -> str | None:
 def unit_in(header: str) -> str | None:
     """The one unit that a header states.
 
-    >>> unit_in("SWE in mm"), unit_in("Pillow (in)"), unit_in("SWE (0.1 mm)")
-    ('mm', 'in', None)
+    >>> unit_in("SWE in mm"), unit_in("Pillow (in)"), unit_in("SWE (0.1 mm)"), unit_in("mm x 10")
+    ('mm', 'in', '0.1mm', None)
     """
-    text = words(header)
-    if re.search(r"tenth|hundredth|\b0 0?1\b|\bx ?10", text):
-        return None
-    found = {unit_named(match[1]) for match in _UNIT.finditer(text)}
-    return found.pop() if len(found) == 1 else None
+    units = {unit_named(match[1]) for match in _UNIT.finditer(words(header))}
+    return units.pop() if len(units) == 1 and not is_scaled(header) else None
+
+
+def is_scaled(header: str) -> bool:
+    """Whether a header multiplies its unit by a factor that is not understood."""
+    return bool(re.search(r"tenth|hundredth|\b0 0?1\b|\bx ?10", _UNIT.sub(" ", words(header))))
 
 
 @lru_cache(maxsize=4096)
@@ -133,10 +158,10 @@ def meaning(header: str) -> Meaning:
 
 def _quantity(header: str) -> Meaning:
     text = re.sub(r"\b(mm dd|dd mm) yy(yy)?\b|(?<=date )yyyymmdd", "", words(header))
+    text = re.sub(r"^(lat|lon|long) m$", r"\1 min", text)  # Not metres.
     bare = " ".join(_UNIT.sub(" ", _FILLER.sub(" ", text)).split())
-    if described := re.fullmatch(r"(.+) units?", bare):
-        role = _role(described[1])
-        return Meaning(role and f"units of {role}")
+    if (described := re.fullmatch(r"(.+) units?", bare)) and (role := _role(described[1])):
+        return Meaning("units" if role == "value" else f"units of {role}")
     return Meaning(_role(bare), unit_in(header))
 
 

@@ -153,7 +153,7 @@ def test_a_station_list_in_other_spellings(desk):
         ("id,lat,lon\nA,4150000,280000\n", "no latitude"),
         ("id,lat,lon,elevation\nA,37.5,-107.5,3000\n", "--elevation-units"),
         ("id,lat,lon,elevation_m\nA,37.5,-107.5,11200\n", "feet or metres"),
-        ("id,lat,lon\nA,37.5,-107.5\nA,38.5,-107.5\n", "row 3.*another position"),
+        ("id,lat,lon\nA,37.5,-107.5\nA,37.52,-107.5\n", "row 3.*another position"),
         ("id,date,swe_mm\nA,2019-01-01,5\n", "holds readings"),
     ],
 )

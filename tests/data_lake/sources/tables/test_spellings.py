@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from data_lake.sources.tables import Column, Sheet, limits, parse_dates, parse_numbers, read_frame
+from data_lake.sources.tables import Column, Sheet, layout, parse_dates, parse_numbers, read_frame
 from swe_model.core.errors import UserError
 from tests.support.tables import Desk
 
@@ -164,13 +164,13 @@ def test_a_frame_keeps_the_text_and_the_row_numbers(desk):
 def test_a_huge_file_is_refused_unread(desk):
     path = desk.write("")
     with path.open("wb") as file:
-        file.truncate(limits.MOST["bytes"] + 1)  # Sparse: it takes no room.
+        file.truncate(layout.MOST["bytes"] + 1)  # Sparse: it takes no room.
     with pytest.raises(UserError, match="over the limit of 2,000,000,000"):
         read_frame(path)
 
 
 @pytest.mark.parametrize("name", ["cp1252", "xlsx", "parquet"])
 def test_too_many_rows_are_refused(desk, monkeypatch, name):
-    monkeypatch.setitem(limits.MOST, "rows", 1)
+    monkeypatch.setitem(layout.MOST, "rows", 1)
     with pytest.raises(UserError, match="rows, over the limit"):
         desk.ingest(SAME[name])
