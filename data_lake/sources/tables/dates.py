@@ -42,7 +42,8 @@ _STAMP = re.compile(rf"(?P<day>{_DAY}),?[t ]{_CLOCK}")
 _HOUR_ALONE = re.compile(r"^(\d{4}-\d\d-\d\d[t ]\d\d)(?=z?$)")
 HALF = re.compile(r"\b(?:(1st|first)|2nd|second) half\b", re.I)
 """Of a month, in semimonthly reports."""
-SECOND_HALF_DAY = 16
+SECOND_HALF_DAY = 15
+"""The nominal day of a mid-month survey."""
 _LONGEST = 80
 _NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
 
