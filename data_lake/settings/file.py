@@ -1,9 +1,15 @@
 """Reading and writing snowgrid.toml."""
 
+import codecs
 import json
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +19,54 @@ from data_lake.settings import Settings
 from data_lake.settings.section import Section
 from swe_model.core.errors import UserError
 
+_STRING_OR_ODD = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[^\x00-\x7f]""")
+_PLAIN = {"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u2212": "-"}
+"""What word processors and web pages put in place of TOML's own marks."""
+
 
 def read_settings(path: Path) -> Settings:
     """Validate a settings file. An unknown key is an error that suggests the nearest known one."""
+    values = _parsed(path)
+    if not values:
+        raise UserError(
+            f"{path} holds no settings, so `offline` and the rest would fall back to their "
+            "defaults; restore it, or write [project] in it to accept them"
+        )
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except UnicodeDecodeError as error:
-        raise UserError(f"{path} is not UTF-8 text; save it as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path} is not valid TOML: {error}; correct that line") from error
+        try:
+            return Settings.model_validate(values)
+        except ValidationError as error:
+            for problem in error.errors():
+                if problem["type"] == "literal_error" and isinstance(problem["input"], str):
+                    *outer, key = problem["loc"]
+                    table: Any = reduce(getitem, outer, values)
+                    table[key] = problem["input"].strip().lower()  # Every choice is lower case.
+            return Settings.model_validate(values)
     except ValidationError as error:
         raise UserError(f"{path}: {_explain(dict(error.errors()[0]))}") from error
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    content = path.read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = "\n".join(
+            re.split(r"\r*\n|\r", content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        )
+    except UnicodeDecodeError as error:
+        raise UserError(f"{path} is not UTF-8 text; save it as UTF-8") from error
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(_STRING_OR_ODD.sub(_plain, text))
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path} is not valid TOML: {error}; correct that line") from error
+
+
+def _plain(match: re.Match[str]) -> str:
+    """Outside strings and comments, odd spaces and quotation marks as the plain ones."""
+    is_space = not match[1] and unicodedata.category(match[0]) in ("Zs", "Cf")
+    return " " if is_space else _PLAIN.get(match[0], match[0])
 
 
 def render_settings(settings: Settings) -> str:

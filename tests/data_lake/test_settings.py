@@ -36,6 +36,15 @@ def test_a_new_file_holds_every_default_behind_a_comment_mark(tmp_path):
     assert tomllib.loads(re.sub(r"(?m)^# (?=\w+ = )", "", text)) == documented()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line", ['weekday = "Friday"', "weekday\xa0=\xa0\u201cfriday\u201d"])
+def test_settings_as_people_type_and_paste_them(tmp_path, line, encoding):
+    file = tmp_path / "snowgrid.toml"
+    file.write_bytes(f'[project]\r\nname = "Río\xa0Grande"\r\n{line}\r\n'.encode(encoding))
+    project = read_settings(file).project
+    assert (project.weekday, project.name) == ("friday", "Río\xa0Grande")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -48,6 +57,9 @@ def test_a_new_file_holds_every_default_behind_a_comment_mark(tmp_path):
         ("[models.bayes_mrf]\nsead = 1", "did you mean models.bayes_mrf.seed?"),
         ("[report]\nunits = 'cm'", "report.units: Input should be 'in' or 'mm'"),
         ("[report]\nunits = mm", "line 2"),
+        ("", "holds no settings"),
+        ("# snowgrid project settings.\n", "holds no settings"),
+        pytest.param("a = " + "[" * 5000, "not valid TOML", id="nested"),
         ("[model]\nbaseline_from = 2021", "baseline_from is after baseline_to"),
     ],
 )

@@ -117,7 +117,7 @@ def test_on_s3_only_the_cache_goes(bucket):  # noqa: F811
 
 
 def test_the_command_spares_observations_and_products(tmp_path, lake):
-    (tmp_path / "snowgrid.toml").touch()
+    (tmp_path / "snowgrid.toml").write_text("[project]")
     (product := tmp_path / "products" / "2019-04-01").mkdir(parents=True)
     (product / "swe.nc").touch()
     let_days_pass(lake, 400)
