@@ -1,4 +1,8 @@
-"""PRISM's 1991-2020 monthly normals."""
+"""PRISM's 1991-2020 monthly normals.
+
+The default address has the layout of February 2025. The older `normals_bil` addresses were retired
+on 30 September 2025.
+"""
 
 import logging
 import re
