@@ -73,8 +73,13 @@ def _cached(lake: Lake, compute: Callable[..., Any], *inputs: Any) -> Ref:
 
 def _near_or_unplaced(lake: Lake, stations: Ref, domain: Ref, buffer_km: float) -> pa.Table:
     """Stations with no position stay, as products list them for the user to place."""
-    rows = to_frame(lake.table(stations), STATIONS)
-    unplaced, near = rows.latitude.isna(), is_near(rows, lake.get(domain), buffer_km)
+    rows, mapped = to_frame(lake.table(stations), STATIONS), lake.get(domain)
+    if mapped.grid.bounds[1] < 0:  # The first release's init allowed it.
+        raise UserError(
+            "the domain is in the southern hemisphere, but snowgrid's snow season runs from "
+            "October to July; map a northern basin"
+        )
+    unplaced, near = rows.latitude.isna(), is_near(rows, mapped, buffer_km)
     if unplaced.all():
         raise UserError("no station has a position; load a list with `snowgrid ingest --stations`")
     if not near.any():

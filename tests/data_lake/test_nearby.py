@@ -1,5 +1,6 @@
 """Nothing beyond the domain and its buffer may change a product. The data are simulated."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -67,6 +68,15 @@ def test_stations_listed_in_feet_are_refused_before_a_run(demo):
     for attempt in preflight, prepared:
         with pytest.raises(UserError, match=r"DEM disagrees.*--elevation-units ft"):
             attempt(demo)
+
+
+def test_a_southern_project_of_the_first_release_is_refused(demo):
+    with demo.lake.editing() as catalog:
+        domain = demo.lake.get(catalog.domain)
+        southern = replace(domain, grid=replace(domain.grid, north_edge=-domain.grid.north_edge))
+        catalog.domain = demo.lake.put(southern, "clean")
+    with pytest.raises(UserError, match="southern hemisphere"):
+        preflight(demo)
 
 
 def compared(dem=lambda m: m, listed=lambda m: m, count=20):

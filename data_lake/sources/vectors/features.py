@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import shapely
@@ -84,4 +85,4 @@ def _text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else str(value).removesuffix(".0")
     text = "" if value is None else str(value).encode(errors="replace").decode()
-    return re.sub(r"[\s\x00-\x1f]+", " ", text).strip()
+    return re.sub(r"[\s\x00-\x1f]+", " ", normalize("NFC", text)).strip()

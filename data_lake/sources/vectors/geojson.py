@@ -132,8 +132,8 @@ def _system(path: Path, crs: Any, is_esri: bool) -> str | None:
     match crs:
         case None:
             return None if is_esri else DEGREES
-        case {"latestWkid": int(code)} | {"wkid": int(code)} | {"properties": {"code": code}}:
-            return f"{'EPSG' if int(code) < _ESRI_ONLY else 'ESRI'}:{code}"
+        case {"latestWkid": code} | {"wkid": code} | {"properties": {"code": code}} if code:
+            return f"{'EPSG' if int(code) < _ESRI_ONLY else 'ESRI'}:{int(code)}"
         case {"properties": {"name": str(name)}} | {"wkt": str(name)} | str(name):
             return name
         case {"properties": {"href": str(link)}} if code := re.search(r"(?i)epsg/(\d{4,5})", link):

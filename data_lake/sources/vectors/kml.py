@@ -18,7 +18,9 @@ from swe_model.core.errors import UserError
 def read_kml(path: Path, folder: str | None) -> Features:
     """The placemarks of the whole file or, if it has a folder of some name, of that."""
     try:
-        root = fromstring(path.read_bytes().lstrip(b" \t\r\n"))
+        content = path.read_bytes().lstrip(b" \t\r\n")
+        declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", content)  # Expat knows only a few.
+        root = fromstring(content.decode(declared[1].decode()) if declared else content)
     except (ParseError, ValueError, LookupError) as error:
         raise UserError(
             f"{path} is damaged or of another format, not KML ({error}); export it again"

@@ -96,6 +96,12 @@ def test_kml_and_kmz_give_the_polygons_of_every_folder(tmp_path, encoding):
             read(file, layer="Middle")
 
 
+def test_kml_in_a_declared_code_page(tmp_path):
+    text = '<?xml version="1.0" encoding="Shift_JIS"?>' + kml(placemark("利根川", BASIN))
+    (tmp_path / "b.kml").write_text(text, "shift_jis")
+    assert list(read(tmp_path / "b.kml")) == ["利根川"]
+
+
 def test_kml_as_gdal_writes_it_keeps_its_fields(tmp_path):
     path = write_vector(tmp_path / "b.kml", BASIN, "EPSG:4326", huc8="01080104", Name="A")
     assert areas(path) == {"01080104": BASIN.area}
