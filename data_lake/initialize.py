@@ -100,7 +100,7 @@ def create_project(
     count, area_km2 = len(domain.basins), domain.cell_area_km2.sum(dtype=float)
     size = f"{count:,} basin{'s' * (count > 1)}, {area_km2:,.0f} km2, {len(domain.cells):,} cells"
     logger.info("Made %s: %s", project.root, size)
-    logger.info("%s", geography.describe_heights(domain, grid, elevation_m))
+    geography.log_heights(domain, grid, elevation_m)
     return project
 
 

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import shapely
 
+from data_lake.heights import FEET_PER_METRE
 from data_lake.sources.basins.domain import Region, buffered
 from data_lake.sources.rasters.layer import cells_of
 from data_lake.sources.rasters.terrain import fill_voids, find_sea
@@ -20,19 +21,21 @@ MOST_CELLS = 50_000_000
 TESTED: Bounds = (-125, 31, -102, 49.5)
 """The western United States, where the model has been scored against stations and lidar."""
 
+WHITNEY_M = 4421
+"""The highest peak there."""
+
 _WHERE_TESTED = "has been shown to work only in the western United States"
 
 
 def check_place(bounds: Bounds) -> None:
     """Refuse the southern hemisphere, and say when a domain lies where nothing was tested."""
-    west, south, east, north = bounds
-    if south < 0:
+    if bounds[1] < 0:
         raise UserError(
             f"the domain ({_extent(bounds)}) is in the southern hemisphere, but snowgrid's snow "
             f"season runs from October to July, and it {_WHERE_TESTED}; check the latitudes' "
             "sign, or map a northern basin"
         )
-    if not shapely.box(*TESTED).contains(shapely.Point((west + east) / 2, (south + north) / 2)):
+    if not _is_tested(bounds):
         logger.warning(
             "The model %s; before relying on it here, check it with `snowgrid evaluate`",
             _WHERE_TESTED,
@@ -90,13 +93,17 @@ def settle_domain(
     return domain, filled_m
 
 
-def describe_heights(domain: Domain, grid: Grid, elevation_m: Array) -> str:
+def log_heights(domain: Domain, grid: Grid, elevation_m: Array) -> None:
     """The cells' range and their mean by area, in both units so that a wrong one shows."""
     cells_m = elevation_m[cells_of(domain.grid, grid)].ravel()[domain.cells]
-    metres = np.array([cells_m.min(), cells_m.max(), np.average(cells_m, 0, domain.cell_area_km2)])
-    return "Heights: {:,.0f} to {:,.0f} m, mean {:,.0f} m ({:,.0f} to {:,.0f} ft)".format(
-        *metres, *(metres[:2] / 0.3048)
-    )
+    low, high, mean = cells_m.min(), cells_m.max(), np.average(cells_m, 0, domain.cell_area_km2)
+    feet = f"{low * FEET_PER_METRE:,.0f} to {high * FEET_PER_METRE:,.0f} ft"
+    logger.info("%s", f"Heights: {low:,.0f} to {high:,.0f} m, mean {mean:,.0f} m ({feet})")
+    if high > WHITNEY_M and _is_tested(domain.grid.bounds):
+        logger.warning(
+            "That is above any peak in the western United States; if the DEM is in feet, "
+            "delete the project and make it again with --dem-units ft"
+        )
 
 
 def check_overlap(source: str, values: Array, grid: Grid, domain: Domain) -> None:
@@ -109,6 +116,10 @@ def check_overlap(source: str, values: Array, grid: Grid, domain: Domain) -> Non
         )
     if share < 0.99:
         logger.warning("%s has values for only %.0f%% of the domain", source, 100 * share)
+
+
+def _is_tested(bounds: Bounds) -> bool:
+    return shapely.box(*TESTED).contains(shapely.box(*bounds).centroid)
 
 
 def _known_share(values: Array, grid: Grid, domain: Domain) -> float:

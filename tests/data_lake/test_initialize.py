@@ -102,6 +102,11 @@ def test_the_heights_are_printed(make, caplog):
     assert "western United States" not in caplog.text
 
 
+def test_feet_that_could_be_metres_elsewhere_are_pointed_out(make, caplog):
+    make(plane_raster() * 2)
+    assert "above any peak in the western United States" in caplog.text
+
+
 def test_a_basin_where_the_model_is_untested_is_made_with_a_warning(make, tmp_path, caplog):
     make(
         basins=None,
