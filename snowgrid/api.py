@@ -31,9 +31,19 @@ def init(
     mean_map: Location | None = None,
     offline: bool = False,
     resolution: int = 30,
+    id_field: str | None = None,
+    name_field: str | None = None,
+    layer: str | None = None,
+    dem_units: str | None = None,
+    temperature_units: str | None = None,
+    mean_map_units: str | None = None,
+    mean_map_date: str | None = None,
+    mean_map_variable: str | None = None,
 ) -> Path:
     """Make a project, and return its folder."""
     from data_lake.initialize import create_project
+    from data_lake.sources.basins.outlines import OutlineHints
+    from data_lake.sources.rasters.mean_maps import MapHints
 
     return create_project(
         project,
@@ -46,6 +56,10 @@ def init(
         mean_map=mean_map,
         offline=offline,
         resolution=resolution,
+        dem_units=dem_units,
+        temperature_units=temperature_units,
+        outline_hints=OutlineHints(id_field, name_field, layer),
+        map_hints=MapHints(mean_map_units, mean_map_date, mean_map_variable),
     ).root
 
 

@@ -12,7 +12,7 @@ Text = str | None
 
 @app.command("ingest-lines")
 def ingest_lines(
-    lines: Annotated[Path, Argument(metavar="LINES", help="GeoJSON, shapefile or GeoPackage.")],
+    lines: Annotated[Path, Argument(metavar="LINES", help="A GIS file of the tracks.")],
     readings: Annotated[
         list[Path] | None, Argument(metavar="[READINGS]...", help="Tables of line, date and SWE.")
     ] = None,

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
+import snowgrid
 from data_lake.initialize import create_project
 from data_lake.project import Project
 from data_lake.settings import Settings
@@ -73,6 +74,26 @@ def test_a_project_from_files(make, tmp_path, mock):  # noqa: F811
     np.testing.assert_allclose(domain_elevation(project), expected, atol=0.01)
     assert maps.grid == terrain.grid
     np.testing.assert_allclose(maps.swe_mm[0], terrain.elevation_m / 10, rtol=1e-5)
+
+
+def test_python_takes_the_flags_that_describe_files(tmp_path):
+    folder = snowgrid.init(
+        tmp_path / "project",
+        basins=write_geojson(tmp_path / "b.geojson", feature(BASIN, key="K", river="R")),
+        dem=write_raster(tmp_path / "dem.tif", plane_raster() / 0.3048),
+        temperature=write_raster(tmp_path / "t.tif", 0 * plane_raster() + 23),
+        mean_map=write_raster(tmp_path / "m.tif", 0 * plane_raster() + 10),
+        offline=True,
+        **{"id_field": "key", "name_field": "river", "dem_units": "ft", "temperature_units": "F"},
+        **{"mean_map_units": "in", "mean_map_date": "04-01"},
+    )
+    project = Project.open(folder)
+    domain, temperature = stored(project, "domain"), project.lake.catalog().layers["temperature"]
+    assert (domain.basins.ids[0], domain.basins.names[0]) == ("K", "R")
+    expected = plane_on(domain.grid).ravel()[domain.cells]
+    np.testing.assert_allclose(domain_elevation(project), expected, atol=0.01)
+    assert np.nanmax(project.lake.get(temperature).values) == pytest.approx(-5, abs=1e-3)
+    assert np.nanmax(stored(project, "supplied_maps").swe_mm) == pytest.approx(254)
 
 
 def test_a_small_void_is_filled(make):
