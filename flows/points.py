@@ -5,20 +5,20 @@ from datetime import date
 import numpy as np
 
 from flows.calibration import Calibrated, checked_year, screened_readings
+from flows.gridded import SILENT_WEEKS, observed_until
 from swe_model.core.errors import UserError
 from swe_model.core.places import Places
 from swe_model.core.prediction import Prediction, Support
 from swe_model.core.season import water_year
+from swe_model.gridded.update import predict_cells
+from swe_model.mapping.maps import Weeks
 from tasks.step import Run, load
-
-SILENT_WEEKS = 6
-"""Longer than the gap between monthly surveys."""
 
 
 def predict_places(
     run: Run, calibrated: Calibrated, places: Places, dates: np.ndarray, support: Support
 ) -> Prediction:
-    """One prediction for each place, on its own date."""
+    """One prediction for each place, on its own date. Lidar and snow cover correct cells."""
     lake, model = run.project.lake, calibrated.model
     fit = load(lake, calibrated.fit)
     located, parts = fit.baseline.locate(places), []
@@ -30,6 +30,11 @@ def predict_places(
             raise UserError(
                 f"no station reported in the {SILENT_WEEKS} weeks to {when}; ingest more"
             )
-        states = model.update(fit, season, [len(season) - 1])
-        parts.append(model.predict(fit, states, located[dates == day], support)[0])
+        at = located[dates == day]
+        if support == "cell" and (observed := observed_until(run, calibrated, when)):
+            weeks = Weeks.of(model, fit, season)
+            parts.append(predict_cells(model, fit, weeks, at, observed.loaded(run)))
+        else:
+            states = model.update(fit, season, [len(season) - 1])
+            parts.append(model.predict(fit, states, at, support)[0])
     return Prediction.joined(parts)[np.argsort(np.argsort(dates, kind="stable"))]

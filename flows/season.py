@@ -16,6 +16,7 @@ from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
 from data_lake.store.lake import Lake, ScratchLake
 from flows.calibration import checked_year
+from flows.gridded import sources_key
 from flows.week import MapInputs, map_week
 from swe_model.core.errors import UserError
 from swe_model.core.season import product_days
@@ -143,7 +144,7 @@ def add_week(
     if known and shelf.is_published(project.products, when, fingerprint := lake.get(known)):
         outcome.unchanged.append(when)
         return fingerprint
-    results = validate(run, map_week(run, inputs, checked, when))
+    results = validate(run, map_week(run, inputs, checked, when, lasting=Run(project)))
     is_new = shelve(run.project, results)
     remember(lake, key, lake.put(fingerprint := results.fingerprint(project)))
     (outcome.published if is_new else outcome.unchanged).append(when)
@@ -173,9 +174,11 @@ def _key(project: Project, inputs: MapInputs, readings: Ref | None, when: date |
     calibrated, normals = inputs.calibrated, inputs.calibrated.normals
     unread: dict[str, object] = {"observations": {}, "revisions": [], "service_checked_at": None}
     unread["flight_lines"] = None  # Those that are near enough are among `normals.stations`.
+    unread |= {"lidar": [], "snow_cover": {}}
+    gridded = sources_key(Run(project), calibrated, when if isinstance(when, list) else [when])
     normals = replace(normals, catalog=normals.catalog.model_copy(update=unread))
     inputs = replace(inputs, calibrated=replace(calibrated, normals=normals))
-    return cache_key("mapped", project.settings, inputs, readings, when)
+    return cache_key("mapped", project.settings, inputs, readings, when, gridded)
 
 
 class _Scratch(Project):

@@ -5,9 +5,10 @@ from datetime import date
 
 from data_lake.store.catalog import Ref
 from flows.calibration import Calibrated, calibrate, fit_normals, screened_readings
+from flows.gridded import observed_until
 from swe_model.geostat.ensemble import check_ensemble_size
 from swe_model.interface import Model
-from tasks import calibration, mapping
+from tasks import calibration, gridded, mapping
 from tasks.ingest import Snapshot
 from tasks.publish import Results
 from tasks.step import Run, load, side_by_side
@@ -39,23 +40,41 @@ def prepare(run: Run, snapshot: Snapshot, model: Model, members: int = 0) -> Map
     return MapInputs(calibrated, cells, past, snapshot.stale)
 
 
-def map_week(run: Run, inputs: MapInputs, checked: Ref, when: date, members: int = 0) -> Results:
-    """Everything up to publishing. `checked` is the date's water year, from `checked_year`."""
+def map_week(
+    run: Run,
+    inputs: MapInputs,
+    checked: Ref,
+    when: date,
+    members: int = 0,
+    lasting: Run | None = None,
+) -> Results:
+    """Everything up to publishing. `checked` is the date's water year, from `checked_year`.
+
+    If `run` works in memory, `lasting` keeps what the flights teach, which serves many weeks.
+    """
     calibrated, cells = inputs.calibrated, inputs.cells
     model, fit, catalog = calibrated.model, calibrated.fit, calibrated.normals.catalog
     assert catalog.domain and catalog.terrain and catalog.outlines and catalog.stations
     readings = screened_readings(run, calibrated, checked, when)
     weeks = mapping.update(run, model, fit, readings)
+    observed = observed_until(lasting or run, calibrated, when)
 
     def grids() -> tuple[Ref, Ref]:
         maps = mapping.grid(run, model, fit, weeks, cells)
+        if observed:
+            maps = gridded.update(run, model, fit, weeks, cells, maps, observed.arguments)
         return maps, mapping.basins(run, model, fit, weeks, cells, maps, catalog.domain)
+
+    def draw() -> Ref:
+        if observed:
+            return gridded.ensemble(run, model, fit, weeks, cells, members, observed.arguments)
+        return mapping.ensemble(run, model, fit, weeks, cells, members)
 
     (maps, basins), validation, season_so_far, ensemble = side_by_side(
         grids,
         lambda: mapping.cross_validate(run, model, fit, readings),
         lambda: mapping.season_so_far(run, model, fit, readings, cells),
-        lambda: mapping.ensemble(run, model, fit, weeks, cells, members) if members else None,
+        lambda: draw() if members else None,
     )
     return Results(
         date=when,
@@ -75,4 +94,5 @@ def map_week(run: Run, inputs: MapInputs, checked: Ref, when: date, members: int
         past=inputs.past,
         season_so_far=season_so_far,
         members=ensemble,
+        gridded=observed.sources if observed else None,
     )

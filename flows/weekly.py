@@ -15,6 +15,7 @@ from data_lake.project import Project
 from data_lake.status import owed_weeks, product_day_of
 from data_lake.store.catalog import Ref
 from flows.calibration import checked_year, project_model
+from flows.gridded import update_snow_cover
 from flows.season import Outcome, add_week
 from flows.week import MapInputs, map_week, prepare
 from swe_model.core.season import latest_product_day, water_year
@@ -59,12 +60,15 @@ def weekly(
         return None
     preflight(opened, models=[model], when=date, members=members)
     run = Run(opened, when)
+    unfetched = update_snow_cover(run, when)
     snapshot = ingest_stations(run)
     inputs = prepare(run, snapshot, project_model(opened, model), members)
     checked = checked_year(run, inputs.calibrated.normals, water_year(when))
     redone = []
     if date is None and model in (None, opened.settings.model.name):
         redone = catch_up(run, inputs, checked, when)
+    noted = replace(inputs.calibrated, notes=[*inputs.calibrated.notes, *unfetched])
+    inputs = replace(inputs, calibrated=noted)
     results = validate(run, map_week(run, inputs, checked, when, members))
     published = publish(run, results)
     if (published.is_new or redone) and (opened.products / SERIES_FILE).exists():

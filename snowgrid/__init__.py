@@ -21,6 +21,13 @@ if TYPE_CHECKING:
         predict,
         run,
     )
+    from snowgrid.gridded import (
+        ingest_lidar,
+        ingest_snow_cover,
+        lidar_flights,
+        remove_lidar,
+        remove_snow_cover,
+    )
     from swe_model.core.errors import UserError
 
 __all__ = [
@@ -30,9 +37,14 @@ __all__ = [
     "evaluate",
     "export",
     "ingest",
+    "ingest_lidar",
+    "ingest_snow_cover",
     "init",
+    "lidar_flights",
     "open_product",
     "predict",
+    "remove_lidar",
+    "remove_snow_cover",
     "run",
 ]
 
@@ -45,7 +57,8 @@ def __getattr__(name: str) -> Any:
         packages.require_ours("swe_model")
         return import_module("swe_model.core.errors").UserError
     packages.require_ours(*packages.PACKAGES)
-    return getattr(import_module("snowgrid.api"), name)
+    api = import_module("snowgrid.api")
+    return getattr(api if hasattr(api, name) else import_module("snowgrid.gridded"), name)
 
 
 def __dir__() -> list[str]:

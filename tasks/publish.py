@@ -5,6 +5,7 @@ from datetime import date
 from threading import Lock
 
 from data_lake.products import shelf
+from data_lake.products.gridded import GriddedSources
 from data_lake.products.index import refresh_index
 from data_lake.products.product import Product
 from data_lake.products.publishing import clear_leftovers, publishing
@@ -43,6 +44,7 @@ class Results:
     past: Ref
     season_so_far: Ref
     members: Ref | None
+    gridded: GriddedSources | None = None
 
     def fingerprint(self, project: Project) -> str:
         """Leaves out what follows from the rest, as its last bits vary with the machine."""
@@ -93,7 +95,7 @@ def assemble(project: Project, results: Results) -> Product:
     description = results.model.describe(fit, weeks.this)
     warnings = [results.stale] if results.stale else []
     warnings += results.notes + description.warnings + parts["validation"].warnings
-    warnings += parts["evidence"].warnings
+    warnings += parts["evidence"].warnings + (results.gridded.warnings if results.gridded else [])
     if fit.baseline.mapped:
         warnings += fit.baseline.mapped.notes
         if water_year(results.date) in fit.baseline.history.years:
@@ -109,5 +111,6 @@ def assemble(project: Project, results: Results) -> Product:
         warnings=list(dict.fromkeys(warnings)),
         description=description,
         baseline=fit.baseline,
+        gridded=results.gridded,
         **parts,
     )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from data_lake.products.gridded import describe_gridded
 from data_lake.products.product import PRODUCT_FORMAT, Product
 from data_lake.products.tables.summary import Summary
 from data_lake.project import SOFTWARE_VERSION
@@ -44,6 +45,7 @@ def describe(product: Product, summary: Summary) -> Manifest:
             "totals": {k: v for k, v in summary.total.items() if k not in ("basin_id", "name")},
             "stations": {status: statuses[status] for status in _STATUSES},
             "station_reach": summary.reach,
+            **describe_gridded(product.date, product.gridded, product.domain, product.maps),
             "cross_validation": {t: asdict(s) for t, s in product.validation.scores.items()},
         }
     )

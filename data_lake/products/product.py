@@ -5,6 +5,7 @@ from datetime import date
 
 import pyarrow as pa
 
+from data_lake.products.gridded import GriddedSources
 from data_lake.settings import Settings
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain, Terrain
@@ -44,3 +45,5 @@ class Product:
     """Mean SWE `(step, basin + 1)` on the evidence's steps, made the same way as `past`."""
     members: Array | None
     """Equally likely SWE fields, `(member, cell)`, if an ensemble was asked for."""
+    gridded: GriddedSources | None = None
+    """The flights and images that corrected `maps` and `basins`. The two series never are."""

@@ -6,6 +6,7 @@ from data_lake.settings.papers import PaperModelSettings
 from data_lake.settings.products import ProductSettings
 from data_lake.settings.quality import QualitySettings
 from data_lake.settings.report import ReportSettings
+from data_lake.settings.satellite import SatelliteSettings
 from data_lake.settings.section import Section
 from data_lake.settings.services import ServiceSettings
 
@@ -16,6 +17,7 @@ class Settings(Section):
     models: PaperModelSettings = PaperModelSettings()
     quality: QualitySettings = QualitySettings()
     services: ServiceSettings = ServiceSettings()
+    satellite: SatelliteSettings = SatelliteSettings()
     operations: OperationSettings = OperationSettings()
     products: ProductSettings = ProductSettings()
     report: ReportSettings = ReportSettings()

@@ -1,7 +1,7 @@
 """The index of the clean layer. Replacing it is the one step that commits a change."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 from pydantic import BaseModel
 
@@ -17,6 +17,17 @@ class Ref:
 
     path: str
     sha256: str
+
+
+@dataclass(frozen=True)
+class Flight:
+    """One file's lidar of one date. `table` holds its cells."""
+
+    date: date
+    name: str
+    cells: int
+    mean_swe_mm: float
+    table: Ref
 
 
 class Catalog(BaseModel):
@@ -37,6 +48,10 @@ class Catalog(BaseModel):
     flight_lines: Ref | None = None
     observations: dict[int, Ref] = {}
     """One table for each water year."""
+    lidar: list[Flight] = []
+    """In order of date."""
+    snow_cover: dict[date, Ref] = {}
+    """One table for each day. `data_lake.store.gridded` gives the columns of both."""
     revisions: list[Ref] = []
     """Observations that later ones replaced."""
     service_checked_at: datetime | None = None

@@ -2,13 +2,24 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from swe_model.core.errors import UserError
 
+
+class _Commands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Wrap a summary that is too long for its line, rather than cut it short."""
+        for command in self.commands.values():
+            command.short_help = (command.help or "").partition("\n\n")[0]
+        super().format_commands(ctx, formatter)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Weekly maps of snow water equivalent, with uncertainty.\n\nExample: snowgrid demo",
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -47,7 +47,12 @@ def rounded(values: Array) -> Array:
     return np.round(values.astype(np.float32, copy=False), 1) + np.float32(0)
 
 
+def stations_only(fields: Fields) -> Array:
+    """SWE before any lidar or snow cover, which is what compares with the normal."""
+    return fields.get("swe_stations_only", fields["swe"])
+
+
 def published_fields(maps: Maps) -> Fields:
     fields = {name: rounded(values) for name, values in vars(maps).items()}
-    percent = percent_of_normal(fields["swe"], fields["swe_normal"])
+    percent = percent_of_normal(stations_only(fields), fields["swe_normal"])
     return fields | {"percent_of_normal": rounded(percent)}

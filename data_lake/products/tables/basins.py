@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from data_lake.products.gridded import stations_only_mm
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Columns, Row, numbers, rows_of, volumes
 from swe_model.core.arrays import Array
@@ -20,6 +21,7 @@ def basin_rows(product: Product, stations: list[Row]) -> list[Row]:
     volume = {name.replace("swe", "volume"): now[name] for name in ("swe", "swe_p05", "swe_p95")}
     depths = now | {"swe_normal": means.normal_mm, "swe_change": means.change_mm}
     depths |= _distribution(means.forecast, "swe_forecast")
+    stations_mm = stations_only_mm(product.domain, product.maps, means)
     mapped = np.append(means.area_km2[:-1] / basins.outline_area_km2, 1).clip(max=1)
     return rows_of(
         {
@@ -28,10 +30,11 @@ def basin_rows(product: Product, stations: list[Row]) -> list[Row]:
             "area_km2": numbers(means.area_km2, 2),
             "mapped_fraction": numbers(mapped, 3),
             **{f"{name}_mm": numbers(depth_mm, 2) for name, depth_mm in depths.items()},
-            "percent_of_normal": numbers(percent_of_normal(means.now.mean_mm, means.normal_mm)),
+            "percent_of_normal": numbers(percent_of_normal(stations_mm, means.normal_mm)),
             **volumes(means.area_km2, volume),
             **_ranks(product),
             **_station_indices(product, stations),
+            "swe_stations_only_mm": numbers(stations_mm, 2),
         }
     )
 

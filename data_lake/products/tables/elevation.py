@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from data_lake.products.grids.variables import Fields
+from data_lake.products.grids.variables import Fields, stations_only
 from data_lake.products.product import Product
 from data_lake.products.tables.rows import Columns, Row, numbers, rows_of, volumes
 from swe_model.core.arrays import Array
@@ -40,18 +40,19 @@ def band_rows(product: Product, fields: Fields, elevation_m: Array) -> list[Row]
 
 
 def _sums(band: Array, bands: int, fields: Fields, cells: Array | slice, area_km2: Array) -> Array:
-    """Area, and area times SWE and times its normal, `(3, band)`."""
-    weights = area_km2, area_km2 * fields["swe"][cells], area_km2 * fields["swe_normal"][cells]
+    """Area, and area times SWE, its normal and SWE from stations alone, `(4, band)`."""
+    depths_mm = fields["swe"], fields["swe_normal"], stations_only(fields)
+    weights = area_km2, *(area_km2 * depth_mm[cells] for depth_mm in depths_mm)
     return np.array([np.bincount(band[cells], weight, bands) for weight in weights])
 
 
-def _means(area_km2: Array, water: Array, normal_water: Array) -> Columns:
+def _means(area_km2: Array, water: Array, normal_water: Array, stations_water: Array) -> Columns:
     swe_mm, normal_mm = water / area_km2, normal_water / area_km2
     return {
         "area_km2": numbers(area_km2, 2),
         "swe_mm": numbers(swe_mm, 2),
         "swe_normal_mm": numbers(normal_mm, 2),
-        "percent_of_normal": numbers(percent_of_normal(swe_mm, normal_mm)),
+        "percent_of_normal": numbers(percent_of_normal(stations_water / area_km2, normal_mm)),
         **volumes(area_km2, {"volume": swe_mm}),
     }
 

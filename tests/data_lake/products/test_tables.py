@@ -23,7 +23,7 @@ HEADERS = {
     "swe_normal_mm swe_change_mm swe_forecast_mm swe_forecast_sd_mm swe_forecast_p05_mm "
     "swe_forecast_p95_mm percent_of_normal volume_m3 volume_p05_m3 volume_p95_m3 volume_acre_feet "
     "volume_p05_acre_feet volume_p95_acre_feet rank rank_of station_index_percent "
-    "station_index_count simulated",
+    "station_index_count swe_stations_only_mm simulated",
     "stations": "date station_id name kind latitude longitude elevation_m reading_date swe_mm "
     "swe_change_mm swe_normal_mm swe_median_mm percent_of_normal status reason last_good_date "
     "flagged_date flagged_swe_mm ungauged_mm ungauged_sd_mm gauged_mm gauged_sd_mm simulated",

@@ -1,0 +1,266 @@
+"""The constants by which lidar and snow cover correct a map.
+
+Both are fitted to what they are for: the lidar of flights that were not given. The means come
+from least squares, and then the widths from the intervals' coverage.
+"""
+
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+from scipy.special import expit
+
+from benchmarks.accuracy.paired import WEST, paired_cells, places_of, prior_of, surveys_of
+from benchmarks.refit.tables import Table
+from swe_model.core.arrays import Array
+from swe_model.core.prediction import Prediction
+from swe_model.core.season import season_day, water_year
+from swe_model.gridded import departure, snow_cover
+from swe_model.gridded.lidar import Flown, Pattern
+from swe_model.gridded.moments import moved
+
+C = TypeVar("C")
+
+ALL = "all"
+Folds = Mapping[str, Array]
+"""By name, which rows of the table may be fitted to."""
+
+ONE_CELL_IN = 8
+"""A fit sees this share of the cells, on every flight that covers them."""
+
+ROUNDS = 3
+COVERAGE = 0.89
+SNOW_MM = 10.0
+
+LIDAR_START = departure.Constants(
+    0.7, [170, 110, 100, 60, 60], [0.1, 0.3, 0.1, 0.1, 0], [0, 1.5, 0.7, 0.7, 0.7],
+    5, 60, 40, 600, 0.5, 0.5, 0.05,
+)  # fmt: skip
+LIDAR_STEPS = {"power": 0.15, "level_powers": 0.3, "growths": 0.7} | dict.fromkeys(
+    ["sizes_mm", "bare_mm", "cell_fade_days", "regional_fade_days", "height_range_m"]
+)
+"""A typical step of each fitted constant. None means a factor of e, which keeps it above zero."""
+LIDAR_WIDTH_STEPS = {"narrowing_power": None, "depth_power": 0.5, "least_error_share": None}
+
+COVER_START = snow_cover.Constants(150, 0.5, 0.6, 1.3, 0, 0.3, 0.01, 1)
+COVER_STEPS = {"half_growth": 0.7, "root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
+    ["half_mm", "shape", "root_sd", "thin_snow_chance"]
+)
+
+PENALTY_MM = 300.0
+"""A step from the start costs as much as one cell that is this far off."""
+BASIN_MM, EARLIER_YEARS_WEIGHT, SNOW_OR_NONE_MM = 5000.0, 0.6, 100.0
+"""The worth of a flight's relative error, of a cell known only from earlier years, and of snow
+where there is none. These were chosen with the unsealed flights' scores in view."""
+
+
+def refit(data: Path, work: Path) -> list[Table]:
+    return tables_of(paired_cells(data, work))
+
+
+def tables_of(cells: pd.DataFrame) -> list[Table]:
+    flights = f"{cells.flight.nunique()} ASO flights, {cells.year.min()}-{cells.year.max()}"
+    lidar, cover = fit_lidar(cells, {})[ALL], fit_snow_cover(cells, {})[ALL]
+    about = "How a departure from the map lasts and fades: see swe_model/gridded/departure.py."
+    index = "How the snow index follows SWE: see swe_model/gridded/snow_cover.py."
+    return [
+        Table("lidar", about, flights, asdict(lidar)),
+        Table("snow_cover", index, f"{flights}, with the same day's VIIRS", asdict(cover)),
+    ]
+
+
+def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constants]:
+    """Each flight is predicted three ways: from all before it, its season's, and earlier years'."""
+    rows, folds = _sample(cells, folds)
+    replay = _Replay(rows)
+    lidar_mm, prior = rows.swe_mm.to_numpy(float), prior_of(rows)
+    scored = [rows.gap_days.notna().to_numpy()] * 2 + [rows.flown_before.to_numpy()]
+    flight = rows.flight.to_numpy()[scored[0]]
+    counts, totals_mm = np.bincount(flight), np.bincount(flight, lidar_mm[scored[0]])
+    is_snowy = (counts > 20) & (totals_mm > 40 * counts)
+
+    def errors(constants: departure.Constants) -> Array:
+        ways = zip(replay.means_mm(constants), scored, strict=True)
+        every, season, years = ((mean_mm - lidar_mm)[at] for mean_mm, at in ways)
+        basin = [np.bincount(flight, e)[is_snowy] / totals_mm[is_snowy] for e in (every, season)]
+        tamed = [BASIN_MM * e / (1 + (e / 0.15) ** 2) ** 0.25 for e in basin]
+        return np.concatenate([0.7 * every, 0.7 * season, EARLIER_YEARS_WEIGHT * years, *tamed])
+
+    def used(keep: Array) -> Array:
+        whole = (np.bincount(flight, keep[scored[0]]) == counts)[is_snowy]
+        return np.concatenate([*(keep[at] for at in scored), whole, whole])
+
+    fits = _gauss_newton(errors, LIDAR_START, LIDAR_STEPS, {n: used(k) for n, k in folds.items()})
+    lefts = replay.variances_left(fits[ALL])
+
+    def with_widths(constants: departure.Constants, keep: Array) -> departure.Constants:
+        ways = zip(replay.means_mm(constants), lefts, scored, strict=True)
+        cases = [(keep & at, mean_mm, left) for mean_mm, left, at in ways]
+
+        def miss(trial: departure.Constants, at: Array, mean_mm: Array, left: Array) -> Array:
+            sd_mm = trial.sd_mm(prior.mean_mm[at], prior.sd_mm[at], mean_mm[at], left[at])
+            return _coverage_misses(moved(prior[at], mean_mm[at], sd_mm, left[at]), lidar_mm[at])
+
+        def misses(trial: departure.Constants) -> Array:
+            return np.concatenate([miss(trial, *case) for case in cases])
+
+        return _covering(misses, constants, LIDAR_WIDTH_STEPS)
+
+    return {name: with_widths(fits[name], keep) for name, keep in folds.items()}
+
+
+class _Replay:
+    """The flights of each group of basins in order, predicted before they are observed."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows, self.prior_mm = rows, rows.mean_mm.to_numpy(float)
+        self.histories = [self._run(part) for _, part in rows.groupby("group")]
+        self.seasons = [self._run(part) for _, part in rows.groupby(["group", "year"])]
+
+    @staticmethod
+    def _run(rows: pd.DataFrame) -> tuple[Flown, list[Array]]:
+        return Flown.of(WEST, surveys_of(rows)), [
+            day.index.values for _, day in rows.groupby("date")
+        ]
+
+    def means_mm(self, constants: departure.Constants) -> Array:
+        z = np.zeros((3, len(self.rows)))
+        for way, runs in enumerate([self.histories, self.seasons]):
+            for flown, days in (run for run in runs if len(run[1]) > 1):
+                year = None
+                steps = zip(flown.parts, days, flown.filtered(constants), strict=False)
+                for (survey, at, stencil), rows, state in steps:
+                    loadings = constants.loadings(survey.stations_mm, survey.date)
+                    z[way, rows] = state.expected(at, stencil, loadings)
+                    if way == 0:
+                        if year != (year := water_year(survey.date)):
+                            means = state.cell_mean.copy(), state.node_mean.copy()
+                            autumn = replace(state, cell_mean=means[0], node_mean=means[1])
+                        z[2, rows] = autumn.expected(at, stencil, loadings)
+        return constants.shifted(self.prior_mm, z)
+
+    def variances_left(self, constants: departure.Constants) -> Array:
+        left = np.ones((3, len(self.rows)))
+        for way, runs in enumerate([self.histories, self.seasons]):
+            for flown, days in runs:
+                year = None
+                steps = zip(flown.parts, days, flown.filtered(constants), strict=False)
+                for (survey, _, _), rows, state in steps:
+                    places, when = places_of(self.rows.iloc[rows]), survey.date
+                    pattern = Pattern(when, WEST, flown.cells, flown.lattice, state, constants)
+                    left[way, rows] = pattern.at(places).departure(survey.stations_mm, when)[1]
+                    if way == 0:
+                        if year != (year := water_year(when)):
+                            autumn = deepcopy(pattern)
+                        left[2, rows] = autumn.at(places).departure(survey.stations_mm, when)[1]
+        return left
+
+
+def fit_snow_cover(cells: pd.DataFrame, folds: Folds) -> dict[str, snow_cover.Constants]:
+    """Snow-or-none is judged only on flights that kept their bare ground."""
+    seen = cells.ndsi.notna().to_numpy()
+    rows, folds = _sample(cells[seen], {name: keep[seen] for name, keep in folds.items()})
+    lidar_mm, prior, has_bare = (
+        rows.swe_mm.to_numpy(float),
+        prior_of(rows),
+        ~rows.trimmed.to_numpy(),
+    )
+    ndsi, around = rows.ndsi.to_numpy(), rows.around.to_numpy()
+    days = [(season_day(stamp.date()), at) for stamp, at in rows.groupby("date").indices.items()]
+
+    def given(constants: snow_cover.Constants) -> Array:
+        moments = np.zeros((2, len(rows)))
+        for day, at in days:
+            moments[:, at] = snow_cover.given_index(prior[at], ndsi[at], around[at], day, constants)
+        return moments
+
+    def errors(constants: snow_cover.Constants) -> Array:
+        mean_mm = given(constants)[0]
+        wrong = expit(3 * np.log((mean_mm + 0.1) / SNOW_MM)) - (lidar_mm > SNOW_MM)
+        return np.r_[mean_mm - lidar_mm, SNOW_OR_NONE_MM * wrong * has_bare]
+
+    def with_width(constants: snow_cover.Constants, keep: Array) -> snow_cover.Constants:
+        mean_mm, sd_mm = given(constants)[:, keep]
+
+        def misses(c: snow_cover.Constants) -> Array:
+            wider = moved(prior[keep], mean_mm, sd_mm * c.widening, 0.0)
+            return _coverage_misses(wider, lidar_mm[keep])
+
+        return _covering(misses, constants, {"widening": None})
+
+    used = {name: np.r_[keep, keep] for name, keep in folds.items()}
+    fits = _gauss_newton(errors, COVER_START, COVER_STEPS, used)
+    return {name: with_width(fits[name], keep) for name, keep in folds.items()}
+
+
+def _sample(cells: pd.DataFrame, folds: Folds) -> tuple[pd.DataFrame, Folds]:
+    """Diagonals of cells, each once a date, in the surveys' order; and every row as a fold."""
+    marked = cells.assign(position=np.arange(len(cells)))
+    rows = marked[(3 * cells.row.astype(int) + cells.col) % ONE_CELL_IN == 0]
+    order = ["group", "date", "cell"]
+    rows = rows.drop_duplicates(order).sort_values(order, ignore_index=True)
+    kept = {name: keep[rows.position] for name, keep in folds.items()}
+    return rows, {ALL: np.ones(len(rows), bool)} | kept
+
+
+def _stepped(start: C, steps: Mapping[str, float | None], x: Array) -> C:
+    changes, used = {}, 0
+    for name, step in steps.items():
+        value = np.array(getattr(start, name), float)
+        part = x[used : (used := used + value.size)].reshape(value.shape)
+        changes[name] = (value * np.exp(part) if step is None else value + step * part).tolist()
+    return replace(start, **changes)
+
+
+def _gauss_newton(
+    errors: Callable[[C], Array], start: C, steps: Mapping[str, float | None], used: Folds
+) -> dict[str, C]:
+    """Penalized least squares on all rows, then on each fold's, which reuse the last Jacobian."""
+    count = sum(np.size(getattr(start, name)) for name in steps)
+
+    def residuals(x: Array) -> Array:
+        return np.r_[errors(_stepped(start, steps, x)), PENALTY_MM * x]
+
+    def improved(x: Array, r: Array, jacobian: Array, keep: Array) -> tuple[Array, Array]:
+        keep = np.r_[keep, np.ones(count, bool)]
+        step = np.linalg.lstsq(jacobian[keep], -r[keep])[0]
+        for share in (1, 0.4, 0.1):
+            if np.linalg.norm((new := residuals(x + share * step))[keep]) < np.linalg.norm(r[keep]):
+                return x + share * step, new
+        return x, r
+
+    x = np.zeros(count)
+    r = residuals(x)
+    for _ in range(ROUNDS):
+        jacobian = np.column_stack([(residuals(x + h) - r) / 0.02 for h in 0.02 * np.eye(count)])
+        x, r = improved(x, r, jacobian, used[ALL])
+    fits = {}
+    for name, keep in used.items():
+        fitted, _ = improved(*improved(x, r, jacobian, keep), jacobian, keep)
+        fits[name] = _stepped(start, steps, fitted)
+    return fits
+
+
+def _coverage_misses(prediction: Prediction, lidar_mm: Array) -> Array:
+    """How far coverage is from the aim in thin, middling and deep snow, by their shares."""
+    inside = (prediction.p05_mm - 0.5 <= lidar_mm) & (lidar_mm <= prediction.p95_mm + 0.5)
+    depth = np.digitize(prediction.mean_mm, [SNOW_MM, 100, 400])
+    surplus = np.bincount(depth, inside - COVERAGE, 4) / np.sqrt(
+        np.bincount(depth, minlength=4) + 1
+    )
+    return surplus[1:] / np.sqrt(len(depth))
+
+
+def _covering(misses: Callable[[C], Array], start: C, steps: Mapping[str, float | None]) -> C:
+    """Coverage changes in jumps, so the differences that give its slope are wide."""
+
+    def residuals(x: Array) -> Array:
+        return np.r_[misses(_stepped(start, steps, x - 1)), 0.003 * (x - 1)]
+
+    fit = least_squares(residuals, np.ones(len(steps)), diff_step=0.1, max_nfev=5)
+    return _stepped(start, steps, fit.x - 1)
