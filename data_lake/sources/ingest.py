@@ -3,13 +3,12 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.sources.basins.domain import buffered
@@ -19,8 +18,9 @@ from data_lake.sources.tables.cells import NoReadingsError, quoted
 from data_lake.sources.tables.files import parse_sheet, read_content
 from data_lake.sources.tables.headers import words
 from data_lake.sources.tables.identity import SLIP_DEG, KnownStations
+from data_lake.sources.tables.periods import periods
 from data_lake.sources.tables.readings import Readings, one_a_day, read_readings
-from data_lake.sources.tables.shapes import as_told, has_swe, periods
+from data_lake.sources.tables.shapes import as_told, has_swe
 from data_lake.sources.tables.sites import read_station_list
 from data_lake.sources.tables.timing import is_dated
 from data_lake.store.catalog import Catalog
@@ -35,6 +35,7 @@ log = logging.getLogger("snowgrid")
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".dly", ".csv.gz")
 _RECORD = ["station_id", "date", "swe_mm", "nominal_date"]
+_NO_ROWS = OBSERVATIONS.empty_table().select(_RECORD).to_pandas(date_as_object=False)
 
 
 def ingest_files(
@@ -134,14 +135,19 @@ class _Intake:
         named = [*self.lists.values(), *(readings.sites for readings in self.readings.values())]
         known = KnownStations(held.reset_index(), _stored_rows(lake, catalog, held, named))
         moves_deg = SLIP_DEG if self.readings else np.inf
+        records = {file: _Records(readings) for file, readings in self.readings.items()}
+
+        def rows_named(text: str, _: int) -> pd.DataFrame:
+            return _joined([rows for of_file in records.values() for rows in of_file.named(text)])
+
         revised = [
-            sites.assign(station_id=known.identify(file, sites, moves_deg=moves_deg))
+            sites.assign(station_id=known.identify(file, sites, rows_named, moves_deg=moves_deg))
             for file, sites in self.lists.items()
         ]
         frames, in_passing = {}, []
         for file in list(self.readings):
             readings = self.readings.pop(file)
-            sites, rows = _identified(file, readings, known)
+            sites, rows = _identified(file, readings, records.pop(file), known)
             frames[file] = one_a_day(file, rows, self.options.keep, readings.labels)
             in_passing.append(_news(sites, held))
             if self.options.kind:
@@ -206,8 +212,7 @@ def _stored_rows(
         ]
         refs = catalog.observations.values() if ids else []
         tables = [lake.table(r, columns=_RECORD, filters=[("station_id", "in", ids)]) for r in refs]
-        table = pa.concat_tables(tables or [OBSERVATIONS.empty_table().select(_RECORD)])
-        rows = table.to_pandas(date_as_object=False)
+        rows = _joined([table.to_pandas(date_as_object=False) for table in tables])
         return rows, rows.groupby("station_id").indices
 
     def rows_of(station_id: str) -> pd.DataFrame:
@@ -217,16 +222,36 @@ def _stored_rows(
     return rows_of
 
 
+class _Records:
+    """A file's readings by site. They are sorted out only if a station's kind is in doubt."""
+
+    def __init__(self, readings: Readings) -> None:
+        self.site = readings.rows.pop("site").to_numpy()
+        self._rows = readings.rows.filter(_RECORD)
+        self._by_id = readings.sites.groupby(readings.sites["station_id"].str.casefold()).groups
+
+    @cached_property
+    def _positions(self) -> dict[int, Any]:
+        return self._rows.groupby(self.site).indices
+
+    def of(self, _: str, site: int) -> pd.DataFrame:
+        return self._rows.take(self._positions.get(site, []))
+
+    def named(self, text: str) -> list[pd.DataFrame]:
+        return [self.of(text, site) for site in self._by_id.get(text.casefold(), [])]
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames) if frames else _NO_ROWS
+
+
 def _identified(
-    file: str, readings: Readings, known: KnownStations
+    file: str, readings: Readings, records: _Records, known: KnownStations
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites that have readings, and the readings, both with the lake's ids."""
-    rows = readings.rows
-    site = rows.pop("site").to_numpy()
+    rows, site = readings.rows, records.site
     sites = readings.sites.loc[np.flatnonzero(np.bincount(site))]
-    record = rows.filter(_RECORD)
-    positions = cache(lambda: record.groupby(site).indices)
-    ids = known.identify(file, sites, lambda index: record.take(positions()[index]))
+    ids = known.identify(file, sites, records.of)
     by_site = pd.Series(ids, sites.index, "category").reindex(readings.sites.index)
     rows["station_id"] = by_site.array.take(site)
     return sites.assign(station_id=ids), rows

@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from data_lake.store.schema import STATIONS, to_frame, to_table
+from data_lake.store.upsert import SAME_SURVEY_MM
 
 KIND_OF_NETWORK = {
     "SNOW": "course",
@@ -26,6 +30,40 @@ DISTANT_DEG = 0.1
 
 _SUFFIXES = re.compile(r"( \((pillow|course|[\d.]+[NS] [\d.]+[EW])\))+$")
 _TRIPLET = re.compile(r"^(?P<number>[^:]+):(?P<state>[A-Z]{2}):(?P<network>[A-Z]+)$")
+
+
+@dataclass(frozen=True)
+class Record:
+    """One station's rows, with the columns date, swe_mm and perhaps nominal_date."""
+
+    rows: pd.DataFrame
+
+    @cached_property
+    def swe_mm(self) -> pd.Series:
+        return self.rows.groupby("date")["swe_mm"].first().dropna()
+
+    @cached_property
+    def gap_days(self) -> float:
+        days = np.unique(self.rows["date"].to_numpy().astype("datetime64[D]"))
+        return float(np.median(np.diff(days).astype(int))) if len(days) > 1 else np.nan
+
+    @cached_property
+    def kind(self) -> str | None:
+        """What the dates suggest. Surveys are made within a week of the first of a month."""
+        if self.gap_days <= PILLOW_GAP_DAYS:
+            return "pillow"
+        if "nominal_date" in self.rows and self.rows["nominal_date"].notna().any():
+            return "course"
+        if np.isnan(self.gap_days):
+            return None
+        day = self.rows["date"].dt.day
+        return "course" if ((day <= 8) | (day >= 24)).mean() >= 0.75 else None
+
+    def agrees(self, other: "Record") -> bool | None:
+        """Whether most days with snow that both have are equal. None if there is no such day."""
+        ours, theirs = self.swe_mm.align(other.swe_mm, join="inner")
+        equal = ((ours - theirs).abs() <= SAME_SURVEY_MM)[(ours > 0) | (theirs > 0)]
+        return bool(equal.mean() >= 0.5) if len(equal) else None
 
 
 def number_of(station_id: str) -> str | None:

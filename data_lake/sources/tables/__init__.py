@@ -3,7 +3,7 @@
 A file passes through four steps:
 
     files, delimited, layout       bytes to a `Sheet`: cells as text, under the header
-    headers, shapes, options       a role for each column, whatever the table's shape
+    headers, periods, shapes       a role for each column, whatever the table's shape
     numbers, dates, coordinates    a column to an array; a bad cell is refused with its row
     timing, sites, identity        the day and the station of each row, which `readings` joins
 """

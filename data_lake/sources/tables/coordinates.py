@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from data_lake.sources.tables.cells import Column, Sheet, quoted
-from data_lake.sources.tables.headers import words
+from data_lake.sources.tables.headers import ANGLE_PARTS, words
 from data_lake.sources.tables.numbers import SENTINELS, parse_measure, parse_numbers, states_unit
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
@@ -23,17 +23,17 @@ _ANGLE = re.compile(
 )
 _POINT = re.compile(r"(?:point ?z? ?|c)\( ?([^ ,]+),? ([^ ,)]+).*\)")
 """WKT, or a point as R's sf writes it."""
-_BESIDE = {"minutes": r"min(ute)?s?", "seconds": r"sec(ond)?s?", "hemisphere": r"n ?s|e ?w|hem\w*"}
-"""Headers that belong to the angle on their left."""
+_ZONE = re.compile(r"(\d\d?)(\.0)? ?[A-Z]?", re.I)
 _UTM_NORTH_EPSG = 32600
 
 
 def position_columns(sheet: Sheet) -> list[Column]:
-    """The columns that place a row. None, if the sheet gives no positions."""
+    """The columns that place a row. Empty if the sheet gives no positions."""
     angles = [c for axis in ("latitude", "longitude") for c in sheet.all(axis)]
     parts = [c for angle in angles for c in _parts(sheet, angle).values()]
-    utm = [sheet.all(role)[:1] for role in ("easting", "northing", "utm_zone")]
-    return angles + parts or sheet.all("geometry") or [c[0] for c in utm if all(utm)]
+    utm = [c for role in ("easting", "northing", "utm_zone") for c in sheet.all(role)[:1]]
+    is_utm = len(utm) == 3 and utm[-1].holds(_ZONE)
+    return angles + parts or sheet.all("geometry") or (utm if is_utm else [])
 
 
 def parse_positions(sheet: Sheet, region: Bounds | None = None) -> tuple[Array, Array]:
@@ -101,11 +101,11 @@ def elevation_column(sheet: Sheet) -> Column | None:
 
 
 def _parts(sheet: Sheet, angle: Column) -> dict[str, Column]:
-    """The columns for an angle's minutes, seconds and hemisphere."""
-    parts = {part: c for part in _BESIDE for c in sheet.all(f"{angle.meaning.role}_{part}")}
+    """The columns for an angle's minutes, seconds and hemisphere: named so, or just beside it."""
+    parts = {part: c for part in ANGLE_PARTS for c in sheet.all(f"{angle.meaning.role}_{part}")}
     for column in sheet.columns[sheet.columns.index(angle) + 1 :]:
         header = re.sub(r" \d+$", "", words(column.header))
-        part = next((p for p, names in _BESIDE.items() if re.fullmatch(names, header)), None)
+        part = next((p for p, names in ANGLE_PARTS.items() if re.fullmatch(names, header)), None)
         if part is None and column not in parts.values():
             break
         parts = {part: column} | parts if part else parts
@@ -116,11 +116,11 @@ def _angles(sheet: Sheet, column: Column, hemispheres: str) -> Array:
     """Degrees, with the minutes, seconds and hemisphere that other columns or the header give."""
     degrees = column.map(lambda text: _degrees(text, hemispheres), np.nan)
     parts = _parts(sheet, column)
-    negative = np.signbit(degrees) | bool(re.search(r" ([sw]|south|west)$", words(column.header)))
+    negative = np.signbit(degrees) | bool(re.search(r"\b([sw]|south|west)\b", words(column.header)))
     if letters := parts.pop("hemisphere", None):
         negative |= letters.map(lambda text: _degrees(f"1{text[0]}", hemispheres) < 0, False)
     size = np.abs(degrees)
-    whole = size % 1 == 0  # Decimal degrees already hold their minutes.
+    whole = size == size.round()  # Decimal degrees already hold their minutes.
     for name, part in parts.items():
         sixtieths = np.where(whole, np.nan_to_num(parse_numbers(sheet, part)), 0)
         part.require(np.abs(sixtieths) <= 60, f"is not {name} of arc; give 0 to 60")
@@ -142,9 +142,9 @@ def _from_utm(sheet: Sheet, north: Column, east: Column) -> tuple[Array, Array]:
     from pyproj import Transformer  # Slow to import, and most files do not need it.
 
     def number(text: str) -> int:
-        zone = re.fullmatch(r"(\d\d?)(\.0)? ?[N-X]?", text.upper())
+        zone = _ZONE.fullmatch(text)
         if zone is None or not 1 <= int(zone[1]) <= 60:
-            raise ValueError("is not a northern UTM zone; write it like 13N")
+            raise ValueError("is not a UTM zone; write it like 13N")
         return int(zone[1])
 
     zones = sheet.need("utm_zone").map(number, 0)

@@ -25,6 +25,13 @@ _SWE = (
     r"( ?(equiv(alent|alence)?|eq|content))?( swe| wteq| w ?e)?|snow wc"
 )
 _SITE = r"(station|site|stn|sta|snotel|(snow )?course|pillow)"
+_AXES = {"latitude": r"lat|latitude", "longitude": r"lon|long|lng|longitude"}
+_SIDE = r"([nsew]|north|south|east|west)"
+ANGLE_PARTS = {
+    "minutes": r"min(ute)?s?",
+    "seconds": r"sec(ond)?s?",
+    "hemisphere": r"hem(i|isphere)?|dir|n ?s|e ?w",
+}
 _ROLES = {
     "swe_mm": rf"((ave|avg|observed|measured|current|daily) )?({_SWE})( amt| obs| observed)?",
     "adjusted_swe": r"sno adj",  # CDEC's
@@ -49,15 +56,11 @@ _ROLES = {
     "station_id": rf"({_SITE} ?)?(id|code|number|num|no|triplet)|{_SITE}",
     "name": rf"({_SITE} ?)?name( x)?",
     "place": r"(location|plot|pit|snow ?pit|point|transect) ?(id|name)?",
+    **{axis: rf"({names})( {_SIDE}| d)?|{_SIDE} ({names})" for axis, names in _AXES.items()},
     **{
-        f"{axis}{part}": rf"({names}) ?({suffix})|({suffix}) ?({names})"
-        for axis, names in [("latitude", "lat|latitude"), ("longitude", "lon|long|lng|longitude")]
-        for part, suffix in [
-            ("", "|d|[nsew]|north|south|east|west"),
-            ("_minutes", "min|mins|minutes?"),
-            ("_seconds", "sec|secs|seconds?"),
-            ("_hemisphere", "hem|hemi|hemisphere|dir|direction|n ?s|e ?w"),
-        ]
+        f"{axis}_{part}": rf"({names}) ?({suffix})|({suffix}) ?({names})"
+        for axis, names in _AXES.items()
+        for part, suffix in ANGLE_PARTS.items()
     },
     "easting": r"(utm )?easting|utm ?[ex]",
     "northing": r"(utm )?northing|utm ?[ny]",
@@ -80,6 +83,7 @@ _ROLES = {
     "index": r"unnamed \d+|index( level \d)?",
     "remarks": r"notes?|comments?|remarks?",
 }
+SWE_ROLES = ("swe_mm", "adjusted_swe", "ghcn_swe")
 _FILLER = re.compile(
     r"\b(((start|end) of (day|month|period)|start of (half|semi) ?month)( values?)?|i 1"
     r"|utc|gmt|[pm]st|local( standard)?|wgs ?84|nad ?83|asl"
@@ -158,7 +162,8 @@ def meaning(header: str) -> Meaning:
 
 def _quantity(header: str) -> Meaning:
     text = re.sub(r"\b(mm dd|dd mm) yy(yy)?\b|(?<=date )yyyymmdd", "", words(header))
-    text = re.sub(r"^(lat|lon|long) m$", r"\1 min", text)  # Not metres.
+    if angle := re.fullmatch(r"(lat|lon|long) ([ms])", text):  # Not metres, nor south.
+        text = f"{angle[1]} {'min' if angle[2] == 'm' else 'sec'}"
     bare = " ".join(_UNIT.sub(" ", _FILLER.sub(" ", text)).split())
     if (described := re.fullmatch(r"(.+) units?", bare)) and (role := _role(described[1])):
         return Meaning("units" if role == "value" else f"units of {role}")

@@ -18,12 +18,11 @@ from data_lake.sources.tables.cells import quoted
 from data_lake.store.stations import (
     DISTANT_DEG,
     KIND_OF_NETWORK,
-    PILLOW_GAP_DAYS,
     SAME_SITE_DEG,
+    Record,
     number_of,
     stem_of,
 )
-from data_lake.store.upsert import SAME_SURVEY_MM
 from swe_model.core.errors import UserError
 
 log = logging.getLogger("snowgrid")
@@ -36,40 +35,6 @@ FEWEST_READINGS = 3
 
 Site = dict[str, Any]
 """A row of the stations table, without its missing values."""
-
-
-@dataclass(frozen=True)
-class Record:
-    """One station's rows, with the columns date, swe_mm and perhaps nominal_date."""
-
-    rows: pd.DataFrame
-
-    @cached_property
-    def swe_mm(self) -> pd.Series:
-        return self.rows.groupby("date")["swe_mm"].first().dropna()
-
-    @cached_property
-    def gap_days(self) -> float:
-        days = np.unique(self.rows["date"].to_numpy().astype("datetime64[D]"))
-        return float(np.median(np.diff(days).astype(int))) if len(days) > 1 else np.nan
-
-    @cached_property
-    def kind(self) -> str | None:
-        """What the dates suggest. Surveys are made within a week of the first of a month."""
-        if self.gap_days <= PILLOW_GAP_DAYS:
-            return "pillow"
-        if "nominal_date" in self.rows and self.rows["nominal_date"].notna().any():
-            return "course"
-        if np.isnan(self.gap_days):
-            return None
-        day = self.rows["date"].dt.day
-        return "course" if ((day <= 8) | (day >= 24)).mean() >= 0.75 else None
-
-    def agrees(self, other: "Record") -> bool | None:
-        """Whether most days with snow that both have are equal. None if there is no such day."""
-        ours, theirs = self.swe_mm.align(other.swe_mm, join="inner")
-        equal = ((ours - theirs).abs() <= SAME_SURVEY_MM)[(ours > 0) | (theirs > 0)]
-        return bool(equal.mean() >= 0.5) if len(equal) else None
 
 
 class KnownStations:
@@ -97,14 +62,14 @@ class KnownStations:
         self,
         file: str,
         sites: pd.DataFrame,
-        rows_of: Callable[[int], pd.DataFrame] | None = None,
+        rows_of: Callable[[str, int], pd.DataFrame],
         *,
         moves_deg: float = 0,
     ) -> list[str]:
         """The lake's id for each site, which is known from then on.
 
-        `rows_of` gives the readings of a site by its index; a list of stations has none.
-        A list may move a known station by up to `moves_deg`.
+        `rows_of` gives the readings of a site from its id and its index. `moves_deg` is for a
+        list of stations: how far it may move one that is known.
         """
         by_text = sites.groupby(sites["station_id"].str.casefold())
         varied = by_text[["state", "network", "kind"]].transform("nunique") > 1
@@ -115,14 +80,14 @@ class KnownStations:
         entries = zip(sites.index, _sites(sites), varied.to_dict("records"), strict=True)
         ids = {}
         for index, site, differ in sorted(entries, key=lambda e: e[1].get("kind") == "course"):
-            rows = partial(rows_of, index) if rows_of else None
+            rows = partial(rows_of, site["station_id"], index)
             varies = {name for name, differs in differ.items() if differs}
-            name = self._id(_Entry(file, site, rows, varies, texts), moves_deg)
+            name = self._id(_Entry(file, site, rows, varies, texts, moves_deg > 0), moves_deg)
             ids[index] = name = self._add(site | {"station_id": name})["station_id"]
-            if rows:
-                self._read[name].append(rows)
-            else:
+            if moves_deg:
                 self._listed.add(name)
+            else:
+                self._read[name].append(rows)
         return [ids[index] for index in sites.index]
 
     def _add(self, site: Site) -> Site:
@@ -177,7 +142,7 @@ class KnownStations:
                 or self._kind(known) == entry.kind
             )
         ]
-        named = filter(is_free, self._by_name.get(key, [])) if entry.rows else []
+        named = [] if entry.is_listed else filter(is_free, self._by_name.get(key, []))
         others = self._by_number.get(key) or named
         return [
             same_id,
@@ -200,7 +165,8 @@ class KnownStations:
         if "kind" in entry.varies:
             return True
         old, new = self._record(known), entry.record
-        if new is None:  # A list corrects a kind that was judged from readings that are not daily.
+        if entry.is_listed and "kind" in entry.site:
+            # A list corrects a kind that was judged from readings that are not daily.
             judged = "kind" not in known or (known["kind"] == "pillow" and old.gap_days > 1)
             return bool(number_of(known["station_id"])) or not judged
         agrees = new.agrees(old)
@@ -212,7 +178,8 @@ class KnownStations:
             return not agrees
         # A SNOTEL number is never a course's, but a Californian code often is.
         network = known["station_id"].rpartition(":")[2] if number_of(known["station_id"]) else None
-        established = network in ("MSNT", "SNOW") if network else len(old.rows) >= FEWEST_READINGS
+        established = len(old.rows) >= FEWEST_READINGS and not known["station_id"].isdigit()
+        established = network in ("MSNT", "SNOW") if network else established
         return established and len(new.rows) >= FEWEST_READINGS
 
     def _chosen(self, entry: "_Entry", fitting: list[Site]) -> str:
@@ -229,8 +196,8 @@ class KnownStations:
                     f"{entry.file}: {quoted(text)} is taken to be {ids[0]}, which has that name"
                 )
             return ids[0]
-        if not entry.rows:
-            return self._new_id(entry, []) if not exact else exact[0]
+        if entry.is_listed:
+            return exact[0] if exact else self._new_id(entry, [])
         could_be = f"{entry.file}: station {quoted(text)} could be {' or '.join(ids[:4])}"
         if exact:
             log.warning(f"{could_be}; it is taken to be {exact[0]}")
@@ -248,7 +215,7 @@ class KnownStations:
             )
         place = _place(site) if "latitude" in site else ""
         if of_other_kind:
-            suffix = f" ({entry.kind})"
+            suffix = f" ({entry.kind})" if kin or entry.kind == "course" else ""
             name = text + place * (f"{text}{suffix}".casefold() in self._by_id) + suffix
             self.kinds |= {known["station_id"]: str(self._kind(known)) for known in of_other_kind}
             self.kinds[name] = site["kind"] = str(entry.kind)
@@ -269,19 +236,20 @@ class _Entry:
 
     file: str
     site: Site
-    rows: Callable[[], pd.DataFrame] | None
+    rows: Callable[[], pd.DataFrame]
     varies: set[str]
     """In what the file's stations of this id differ: state, network, kind or place."""
     texts: set[str]
     """All ids in the file, in lower case."""
+    is_listed: bool
 
     @cached_property
-    def record(self) -> Record | None:
-        return Record(self.rows()) if self.rows else None
+    def record(self) -> Record:
+        return Record(self.rows())
 
     @property
     def kind(self) -> str | None:
-        return self.site.get("kind") or (self.record.kind if self.record else None)
+        return self.site.get("kind") or self.record.kind
 
 
 def _sites(stations: pd.DataFrame) -> list[Site]:

@@ -119,7 +119,8 @@ def _header(rows: Rows) -> tuple[list[str], int]:
     leading = index and list(rows[2][: len(index)]) == index
     if leading and understood(index) == len(index) < min(sum(map(bool, lower)), len(upper)):
         return index + joined[len(index) :], 3
-    continued = not lower[0] and understood(upper[:1]) and understood(lower)
+    is_full = sum(map(bool, lower)) > len(upper) / 2
+    continued = not lower[0] and understood(upper[:1]) and (understood(lower) or is_full)
     needed = continued or _repeats(upper) or _repeats(lower)
     if needed and not _repeats(joined) and not _has_data(lower) and understood(upper + lower):
         return joined, 2

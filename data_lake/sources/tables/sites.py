@@ -66,7 +66,7 @@ def id_column(sheet: Sheet) -> Column | None:
     ids = sheet.all("station_id")
     if len(ids) > 1:
         return max(ids, key=lambda c: ("triplet" in words(c.header), len(words(c.header).split())))
-    return ids[0] if ids else next(iter(sheet.all("name") or sheet.all("place")), None)
+    return ids[0] if ids else next(iter(sheet.all("name")), None)
 
 
 def label_columns(sheet: Sheet) -> list[Column]:
@@ -83,6 +83,7 @@ def label_columns(sheet: Sheet) -> list[Column]:
 
 def read_station_list(sheet: Sheet, options: Options, region: Bounds | None) -> pd.DataFrame:
     """A list of stations, each once. Unlike readings, it must say what its elevations are in."""
+    sheet = _with_place_as_id(sheet)
     ids = id_column(sheet) or sheet.need("station_id")
     ids.require(ids.given(), _UNNAMED)
     if not coordinates.position_columns(sheet):
@@ -116,8 +117,11 @@ def sites_in_rows(
 ) -> tuple[Array, pd.DataFrame]:
     """The number of each row's site, and the sites."""
     of_file = {} if id_column(sheet) else _site_of_file(sheet, options)
-    ids = id_column(sheet) or sheet.constant("station", str(of_file["station_id"]), "station_id")
-    sheet = replace(sheet, columns=[*sheet.columns, ids]) if of_file else sheet
+    if of_file:
+        ids = sheet.constant("station", str(of_file["station_id"]), "station_id")
+        sheet = replace(sheet, columns=[*sheet.columns, ids])
+    sheet = _with_place_as_id(sheet)
+    ids = id_column(sheet) or sheet.need("station_id")
     named = ids.categories(station_id)
     ids.require(named.codes >= 0, _UNNAMED)
     telling = [c for role in ("state", "network", "kind", "duration") for c in sheet.all(role)]
@@ -159,6 +163,13 @@ def with_option(file: str, sites: pd.DataFrame, station: str | None) -> pd.DataF
         meant &= sites["kind"] == KIND_OF_NETWORK.get(full.rpartition(":")[2])
     bare = ~sites["station_id"].str.contains(":")
     return sites.assign(station_id=sites["station_id"].mask(meant & bare, full))
+
+
+def _with_place_as_id(sheet: Sheet) -> Sheet:
+    """A plot, a pit or a location is the station where nothing else is."""
+    places = [] if id_column(sheet) else sheet.all("place")
+    finest = max(places, key=lambda column: len(column.texts), default=None)
+    return sheet.swap(finest, finest.meant("station_id")) if finest else sheet
 
 
 def _id_in(source: str, text: str) -> str:
@@ -239,6 +250,8 @@ def _site_of_file(sheet: Sheet, options: Options) -> dict[str, str | None]:
         return {"station_id": _id_in("--station", options.station)}
     if in_name := re.search(_TRIPLET, Path(sheet.file).name, re.I):
         return {"station_id": station_id(in_name[0])}
+    if sheet.all("place"):
+        return {}
     cure = "ingest it by itself, with --station ID"
     if noted or any(len(column.texts) > 1 for column in coordinates.position_columns(sheet)):
         cure = "it covers several places, so add a station column or give --role station=HEADER"

@@ -65,7 +65,7 @@ def timing(sheet: Sheet, options: Options) -> Timing:
     rank = dates.minutes_from_midnight(column)
     if (clock := sheet.find("time")) and clock is not column:
         rank = dates.minutes_from_midnight(clock)
-    if variable := sheet.find("variable"):
+    for variable in sheet.all("variable")[:1]:
         rank += variable.map(lambda text: meaning(text).role == "swe_mm", False) * _BEHIND_ADJUSTED
     if duration := sheet.find("duration"):
         rank += duration.map(lambda text: words(text) not in ("d", "daily"), True) * _BEHIND_DAILY

@@ -38,7 +38,7 @@ def test_a_cdec_code_beside_a_pillow_is_that_pillow_only_if_the_readings_agree(
 
 def test_cdecs_real_files_after_nrcss_repeat_no_pillow(project, shared, tmp_path):
     nrcs = pd.read_parquet(shared / "stations/stations.parquet").query("longitude < -118")
-    nrcs = nrcs.query("latitude < 42.1 and network != 'SNOW'")
+    nrcs = nrcs.query("latitude < 42.1")
     winter = [("date", ">=", pd.Timestamp("2019-01-01")), ("date", "<", pd.Timestamp("2020-06-01"))]
     near = [("station_id", "in", list(nrcs["station_id"]))]
     readings = pd.read_parquet(shared / "stations/swe_daily.parquet", filters=winter + near)

@@ -98,6 +98,12 @@ def test_surveys_do_not_join_a_pillow_that_has_their_code(desk):
     assert on_first_of_april(desk) == {"AGP (course)": 900, "384:WY:SNTL": 50}
 
 
+def test_a_listed_pillow_does_not_join_a_course_that_has_its_code(desk):
+    desk.list_stations("id,lat,lon\nAGP:CA:SNOW,37.7,-119.1\n")
+    desk.ingest(table(DAILY, 500), stations=desk.write("id,lat,lon\nAGP,37.7,-119.1\n", "s.csv"))
+    assert on_first_of_april(desk) == {"AGP": 500}
+
+
 def test_the_flag_corrects_a_kind_that_was_judged_from_the_same_readings(desk):
     weekly = table(pd.date_range("2019-03-04", periods=5, freq="7D").strftime("%F"), 70)
     for options, kind in [({}, "pillow"), ({"kind": "course"}, "course"), ({}, "course")]:

@@ -128,6 +128,7 @@ TWO_STATIONS = {
 }
 PLAIN = f"site,date,swe_mm\nA,{DECEMBER},50\nA,{APRIL},300\n"
 UNSAFE_CURES = [
+    ("Water Year,Jan,Feb\n,Snowfall (in),Snowfall (in)\n2019,5,6\n", "no SWE", "--"),
     (f"site,date,element,value\nA,{APRIL},SNWD,5\n", "lists only 'SNWD'", "--column"),
     (f"site,date,snow depth,density\nA,{APRIL},5,300\n", "depth but no SWE", "--column"),
     (f"site,visited,swe_mm\nA,{APRIL},5\n", "'visited'.*--role date", "--date"),
