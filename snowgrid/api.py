@@ -85,6 +85,9 @@ def ingest(
     date_order: str | None = None,
     decimal: str | None = None,
     keep: str | None = None,
+    role: str | Sequence[str] = (),
+    kind: str | None = None,
+    missing: str | float | None = None,
 ) -> str:
     """Add files to the lake or, given none, update it from NRCS. Returns what changed."""
     from data_lake.sources.ingest import ingest_files
@@ -93,7 +96,9 @@ def ingest(
     options = {
         **{"units": units, "station": station, "date": _as_date(date), "column": column},
         **{"sheet": sheet, "elevation_units": elevation_units, "date_order": date_order},
-        **{"decimal": decimal, "keep": keep},
+        **{"decimal": decimal, "keep": keep, "kind": kind},
+        "role": [role] if isinstance(role, str) else role,
+        "missing": None if missing is None else str(missing),
     }
     if files or stations:
         return str(ingest_files(_opened(project), files, stations=stations, **options))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pyproj import Proj
 
+import snowgrid
 from data_lake.sources.ingest import ingest_files
 from data_lake.sources.tables import Options, parse_positions
 from data_lake.sources.tables.files import parse_sheet
@@ -251,6 +252,13 @@ def test_files_with_no_readings_are_passed_over_but_are_no_success(tmp_path, cap
 def test_a_wrong_role_is_refused(tmp_path, role, cause):
     with pytest.raises(UserError, match=cause):
         Desk(tmp_path).ingest(PLAIN, role=[role])
+
+
+def test_roles_a_kind_and_a_mark_from_python(tmp_path):
+    desk = Desk(tmp_path)
+    file = desk.write(PLAIN.replace("date", "visit") + "A,2019-04-02,777\n")
+    snowgrid.ingest(desk.project.root, file, role="date=visit", kind="course", missing=777)
+    assert (desk.swe(), desk.stations().kind["A"]) == (ONE, "course")
 
 
 PIECES = [
