@@ -49,5 +49,6 @@ def test_cdecs_real_files_after_nrcss_repeat_no_pillow(project, shared, tmp_path
     ingest_files(project, [tmp_path / "cdec.parquet"], stations=shared / "cdec/pillows.csv")
     stations = held_stations(project.lake, project.lake.catalog())
     added = set(stations.index) - set(nrcs["station_id"])
-    assert added == {"MAM", "SSL", "BTA", "SNF", "FLV", "KUP", "KUB", "SSM", "HUL", "PSM", "LLX"}
+    # SSM is a course's code too. So are MAM, PSM and SNF, whose pillows closed before these years.
+    assert added == {"SSL", "BTA", "FLV", "KUP", "KUB", "SSM", "HUL", "LLX"}
     assert stations.loc["RCK:CA:MSNT", "latitude"] > 37.4
