@@ -13,6 +13,8 @@ from data_lake.initialize import create_project
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.settings import Settings
 from data_lake.sources.ingest import ingest_files
+from data_lake.sources.runoff.ingest import ingest_runoff
+from data_lake.sources.runoff.table import RunoffOptions
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Grid
@@ -32,6 +34,8 @@ def create_demo(folder: Path) -> Project:
         project = _create(folder)
     inputs = folder / "simulated-inputs"
     ingest_files(project, [inputs / "readings.parquet"], stations=inputs / "stations.csv")
+    if (inputs / "runoff.csv").exists():  # A demo made by the first release has none.
+        ingest_runoff(project, [inputs / "runoff.csv"], RunoffOptions())
     return project
 
 
@@ -53,6 +57,7 @@ def _create(folder: Path) -> Project:
     (inputs / "basin.geojson").write_text(json.dumps(collection))
     _stations(basin).to_csv(inputs / "stations.csv", index=False)
     _readings(basin).to_parquet(inputs / "readings.parquet", index=False)
+    _runoff(basin).to_csv(inputs / "runoff.csv", index=False)
     return create_project(
         folder,
         basins=inputs / "basin.geojson",
@@ -82,6 +87,14 @@ def _stations(basin: SimulatedBasin) -> pd.DataFrame:
             "network": np.where(stations.is_pillow, "SNTL", "SNOW"),
         }
     )
+
+
+def _runoff(basin: SimulatedBasin) -> pd.DataFrame:
+    """The years before the last: the pillows' mean peak less a fixed loss, with spring's luck."""
+    peak_mm = np.nanmax(basin.swe_mm[:-1, :, basin.stations.is_pillow], axis=1).mean(axis=1)
+    luck = np.random.default_rng(0).lognormal(0, 0.1, len(peak_mm))
+    acre_feet = (1000 * (peak_mm - 60) * luck).round(-2)
+    return pd.DataFrame({"basin_id": "SIM", "year": DEMO_YEARS[:-1], "volume_acre_feet": acre_feet})
 
 
 def _readings(basin: SimulatedBasin) -> pd.DataFrame:

@@ -33,6 +33,7 @@ from swe_model.core.errors import UserError
 from swe_model.core.season import water_year
 from tasks.alerts import title
 from tasks.ingest import ingest_stations
+from tasks.outlook import fetch_runoff
 from tasks.runtime.cluster import dask_runner, require_same_code
 from tasks.runtime.logs import tidy_logs
 from tasks.runtime.processes import Calls, Results, gather, in_processes
@@ -80,6 +81,7 @@ def backfill(
     clear_leftovers(opened)
     years = range(from_year, min(to_year, water_year(today)) + 1)
     with _workers(dask, opened) as perform:
+        fetch_runoff(run)
         inputs = prepare(run, ingest_stations(run), project_model(opened, model))
         inputs = replace(inputs, stale=None)  # Today's outage says nothing of past weeks.
         with closing(_seasons(opened, inputs, years, today, perform)) as results:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from flows.calibration import checked_year
 from flows.gridded import sources_key
 from flows.week import MapInputs, map_week
 from swe_model.core.errors import UserError
-from swe_model.core.season import product_days
+from swe_model.core.season import product_days, water_year
 from tasks import quality
 from tasks.gate import NotPublishable, check_readings, validate
 from tasks.publish import shelve
@@ -139,7 +139,7 @@ def add_week(
     if _is_silent(run.project, inputs, readings, when):
         outcome.without_readings.append(when)
         return None
-    key, lake = _key(project, inputs, readings, when), project.lake
+    key, lake = _key(project, inputs, readings, water_year(when), when), project.lake
     known = recall(lake, key)
     if known and shelf.is_published(project.products, when, fingerprint := lake.get(known)):
         outcome.unchanged.append(when)
@@ -166,19 +166,29 @@ def _is_silent(project: Project, inputs: MapInputs, readings: Ref, when: date) -
 
 def _season_key(project: Project, inputs: MapInputs, year: int, until: date) -> str:
     readings = inputs.calibrated.normals.catalog.observations.get(year)
-    return _key(project, inputs, readings, _days(project, year, until))
+    return _key(project, inputs, readings, year, _days(project, year, until))
 
 
-def _key(project: Project, inputs: MapInputs, readings: Ref | None, when: date | list[date]) -> str:
+def _key(
+    project: Project, inputs: MapInputs, readings: Ref | None, year: int, when: date | list[date]
+) -> str:
     """All that `map_week` is given, with the readings that count in place of the whole lake's."""
     calibrated, normals = inputs.calibrated, inputs.calibrated.normals
     unread: dict[str, object] = {"observations": {}, "revisions": [], "service_checked_at": None}
     unread["flight_lines"] = None  # Those that are near enough are among `normals.stations`.
     unread |= {"lidar": [], "snow_cover": {}}
+    unread["runoff"] = None  # That of earlier years is in `past`.
     gridded = sources_key(Run(project), calibrated, when if isinstance(when, list) else [when])
     normals = replace(normals, catalog=normals.catalog.model_copy(update=unread))
-    inputs = replace(inputs, calibrated=replace(calibrated, normals=normals))
+    past = _earlier_years(project.lake, inputs.past, year)
+    inputs = replace(inputs, calibrated=replace(calibrated, normals=normals), past=past)
     return cache_key("mapped", project.settings, inputs, readings, when, gridded)
+
+
+@lru_cache(1)
+def _earlier_years(lake: Lake, past: Ref, year: int) -> Ref:
+    """The hash of what a season may know of the past. Nothing is stored."""
+    return ScratchLake(lake.root).put(load(lake, past).before(year))
 
 
 class _Scratch(Project):

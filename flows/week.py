@@ -6,9 +6,10 @@ from datetime import date
 from data_lake.store.catalog import Ref
 from flows.calibration import Calibrated, calibrate, fit_normals, screened_readings
 from flows.gridded import observed_until
+from swe_model.core.season import water_year
 from swe_model.geostat.ensemble import check_ensemble_size
 from swe_model.interface import Model
-from tasks import calibration, gridded, mapping
+from tasks import calibration, gridded, mapping, outlook
 from tasks.ingest import Snapshot
 from tasks.publish import Results
 from tasks.step import Run, load, side_by_side
@@ -36,7 +37,9 @@ def prepare(run: Run, snapshot: Snapshot, model: Model, members: int = 0) -> Map
         lambda: calibration.cells(run, normals.baseline, catalog.domain, normals.landscape),
         lambda: calibrate(run, normals, model),
     )
-    past = calibration.past(run, calibrated.model, calibrated.fit, cells)
+    past = outlook.past_seasons(
+        run, normals.catalog, normals.stations, calibrated.model, calibrated.fit, cells
+    )
     return MapInputs(calibrated, cells, past, snapshot.stale)
 
 
@@ -76,6 +79,7 @@ def map_week(
         lambda: mapping.season_so_far(run, model, fit, readings, cells),
         lambda: draw() if members else None,
     )
+    past = outlook.earlier_years(run, inputs.past, water_year(when))
     return Results(
         date=when,
         model=model,
@@ -91,8 +95,9 @@ def map_week(
         validation=validation,
         maps=maps,
         basins=basins,
-        past=inputs.past,
+        past=past,
         season_so_far=season_so_far,
+        outlook=outlook.outlook(run, past, readings, season_so_far, catalog.domain, maps, basins),
         members=ensemble,
         gridded=observed.sources if observed else None,
     )

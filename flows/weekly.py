@@ -22,6 +22,7 @@ from swe_model.core.season import latest_product_day, water_year
 from tasks.gate import NotPublishable, validate
 from tasks.ingest import ingest_stations
 from tasks.monitor import monitor
+from tasks.outlook import fetch_runoff
 from tasks.publish import Published, publish
 from tasks.runtime.watched import watched_flow
 from tasks.step import Run, as_task
@@ -61,6 +62,7 @@ def weekly(
     preflight(opened, models=[model], when=date, members=members)
     run = Run(opened, when)
     unfetched = update_snow_cover(run, when)
+    fetch_runoff(run)
     snapshot = ingest_stations(run)
     inputs = prepare(run, snapshot, project_model(opened, model), members)
     checked = checked_year(run, inputs.calibrated.normals, water_year(when))

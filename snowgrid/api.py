@@ -107,6 +107,23 @@ def ingest(
     return str(update(_opened(project)))
 
 
+def ingest_runoff(
+    project: Location,
+    *files: Location,
+    units: str | None = None,
+    basin: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+) -> str:
+    """Add tables of natural runoff or, given none, fetch NRCS's. Returns what was read."""
+    from data_lake.sources.runoff import ingest, table
+
+    options = table.RunoffOptions(units, basin, column, sheet, date_order, decimal)
+    return ingest.ingest_runoff(_opened(project), files, options)
+
+
 def run(
     project: Location,
     date: dt.date | str | None = None,

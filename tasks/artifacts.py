@@ -13,6 +13,7 @@ from prefect.artifacts import create_image_artifact, create_table_artifact
 from data_lake.products import shelf
 from data_lake.products.product import Product
 from data_lake.products.tables.basins import basin_rows
+from data_lake.products.tables.outlook import outlook_rows, runoff_rows
 from data_lake.products.tables.rows import Row
 from data_lake.products.tables.stations import station_rows
 from data_lake.project import Project
@@ -38,10 +39,13 @@ def create_artifacts(project: Project, product: Product, read_at: datetime | Non
     scores = product.validation.scores.items()
     tables = {
         "basins": [_pick(row, _BASIN_COLUMNS) for row in basins],
+        "outlook": [row for row in outlook_rows(product) if row["basin_id"] is not None],
         "cross-validation": [{"test": test} | asdict(score) for test, score in scores],
         "flagged stations": flagged or [{"flagged": "No reading was left out this week."}],
         "data freshness": _freshness(product, stations, read_at),
     }
+    if runoff := runoff_rows(product):
+        tables["runoff outlook"] = runoff
     mark = " (SIMULATED data)" if project.settings.project.simulated else ""
 
     def labels(name: str) -> dict[str, str]:

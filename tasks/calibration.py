@@ -8,7 +8,7 @@ from swe_model.core.readings import History
 from swe_model.core.season import WEEK_DAYS
 from swe_model.core.terrain import Landscape
 from swe_model.interface import Fit, Model
-from swe_model.mapping.maps import Cells, PastSeasons, past_seasons, prepare_cells
+from swe_model.mapping.maps import Cells, prepare_cells
 from swe_model.normals import climatology as normals
 from swe_model.normals.baseline import Baseline
 from swe_model.quality.checked import Checked
@@ -43,8 +43,3 @@ def standardize(model: Model, baseline: Baseline) -> Any:
 @step("estimate parameters")
 def estimate(model: Model, baseline: Baseline, standardized: Any) -> Fit:
     return Fit(baseline, model.estimate(baseline, standardized))
-
-
-@step("past seasons")
-def past(model: Model, fit: Fit, cells: Cells) -> PastSeasons:
-    return past_seasons(model, fit, cells)

@@ -17,7 +17,7 @@ from swe_model.core.season import water_year
 from swe_model.interface import Model
 from tasks.step import Run, as_task, load
 
-_CONSEQUENCES = ("weeks", "validation", "maps", "basins", "season_so_far")
+_CONSEQUENCES = ("weeks", "validation", "maps", "basins", "season_so_far", "outlook")
 
 _ONE_WRITER = Lock()
 """HDF5 and Matplotlib are not safe in threads, of which a Dask worker may have several."""
@@ -43,6 +43,7 @@ class Results:
     basins: Ref
     past: Ref
     season_so_far: Ref
+    outlook: Ref
     members: Ref | None
     gridded: GriddedSources | None = None
 

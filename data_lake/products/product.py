@@ -10,8 +10,10 @@ from data_lake.settings import Settings
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain, Terrain
 from swe_model.interface import Description
-from swe_model.mapping.maps import BasinMeans, Maps, PastSeasons
+from swe_model.mapping.maps import BasinMeans, Maps
 from swe_model.normals.baseline import Baseline
+from swe_model.outlook.past import PastSeasons
+from swe_model.outlook.week import Outlook
 from swe_model.quality.checked import WeeklyReadings
 from swe_model.scoring.validation import Validation
 
@@ -43,6 +45,7 @@ class Product:
     past: PastSeasons
     season_so_far: Array
     """Mean SWE `(step, basin + 1)` on the evidence's steps, made the same way as `past`."""
+    outlook: Outlook
     members: Array | None
     """Equally likely SWE fields, `(member, cell)`, if an ensemble was asked for."""
     gridded: GriddedSources | None = None

@@ -18,6 +18,8 @@ _ASSETS = {
     "basins.csv": ("text/csv", "data"),
     "stations.csv": ("text/csv", "data"),
     "elevation_bands.csv": ("text/csv", "data"),
+    "outlook.csv": ("text/csv", "data"),
+    "runoff.csv": ("text/csv", "data"),
     "map.png": ("image/png", "overview"),
     "report.html": ("text/html", "overview"),
     "manifest.json": ("application/json", "metadata"),

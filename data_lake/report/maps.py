@@ -47,6 +47,16 @@ def _layer(frame: Frame, name: str, scale: Scale, values: Array) -> Layer:
     return Layer(name, scale, _data_uri(image), not unknown.all(), bool(unknown.any()))
 
 
+def basin_map(basins: list[Row], units: str) -> dict[str, Any]:
+    """Each basin's index and colour by percent of normal, the largest first so that none hides."""
+    scale = scales(units)["percent_of_normal"]
+    colours = *scale.colours, scale.unknown_colour
+    classes = scale.classify(np.array([row["percent_of_normal"] for row in basins], float))
+    order = sorted(range(len(basins)), key=lambda index: -basins[index]["area_km2"])
+    fills = [(index, colours[classes[index]]) for index in order]
+    return {"scale": scale, "fills": fills, "has_gaps": len(scale.colours) in classes}
+
+
 @lru_cache(1)
 def backdrop(frame: Frame) -> dict[str, Any]:
     """The hillshade as translucent black, and one SVG path a basin."""
@@ -85,7 +95,7 @@ def cell_values(frame: Frame, fields: Fields, elevation_m: Array, units: str) ->
     counts = np.array([_counts(frame.sample(values[name]) / size) for name, size in sizes.items()])
     return {
         "names": list(sizes),
-        "packed": b64encode(zlib.compress(counts.tobytes(), 3)).decode(),
+        "packed": packed(counts.tobytes()),
         "unknown": int(_UNKNOWN),
         "shape": frame.cell.shape,
         "stride": frame.stride,
@@ -95,6 +105,11 @@ def cell_values(frame: Frame, fields: Fields, elevation_m: Array, units: str) ->
         "decimals": shown.decimals,
         "height": shown.height_name,
     }
+
+
+def packed(content: bytes) -> str:
+    """Deflated and in base 64, as the page's `unpack` takes it."""
+    return b64encode(zlib.compress(content, 3)).decode()
 
 
 def _counts(values: Array) -> Array:

@@ -1,6 +1,5 @@
 """report.html: one page that needs no other file and no network."""
 
-from datetime import timedelta
 from pathlib import Path
 
 from data_lake.products.grids.variables import Fields
@@ -10,12 +9,11 @@ from data_lake.products.tables.rows import Row
 from data_lake.products.tables.summary import Summary
 from data_lake.report import charts, maps
 from data_lake.report.frame import frame_of
+from data_lake.report.places import Views
 from data_lake.report.templating import render
 from data_lake.report.units import UNITS
-from data_lake.report.wording import is_one_basin, place_name
+from data_lake.report.wording import is_one_basin
 from swe_model.core.arrays import Array
-from swe_model.core.season import water_year
-from swe_model.mapping.maps import MIN_NORMAL_MM
 
 
 def write_report(
@@ -27,27 +25,23 @@ def write_report(
     path: Path,
 ) -> None:
     setting, frame = product.settings.report.units, frame_of(product)
-    units = UNITS[setting]
+    units, views = UNITS[setting], Views(product, summary, manifest)
+    many_basins = bool(summary.basins) and not is_one_basin(product)
     page = render(
         "report.html",
         setting,
-        **vars(summary),
-        manifest=manifest,
+        **vars(summary) | views.whole_domain(),
         grid_files=product.settings.products.grid_files,
-        name=place_name(product),
         simulated=manifest["simulated"],
-        date=product.date,
-        next_date=product.date + timedelta(weeks=1),
-        water_year=water_year(product.date),
         one_basin=is_one_basin(product),
-        has_normals=summary.total["swe_normal_mm"] is not None,
-        min_normal_mm=MIN_NORMAL_MM,
+        many_basins=many_basins,
+        basin_views=views.packed_basins() if many_basins else None,
+        basin_map=maps.basin_map(summary.basins, setting),
         frame=frame,
         backdrop=maps.backdrop(frame),
         layers=maps.layers(frame, fields, setting),
         cell_values=maps.cell_values(frame, fields, elevation_m, setting),
         active=maps.marked(frame, [row for row in summary.stations if _is_active(row)]),
-        season=charts.season_chart(product, summary.total, units),
         snowy_stations=int((product.validation.observed_mm > 0).sum()),
         validation=charts.validation_chart(product, units),
         variogram=charts.variogram_chart(product, units),

@@ -6,6 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from data_lake.products.labels import SIMULATED
 from data_lake.report import units, wording
+from swe_model.outlook.line import EXCEEDANCES
 
 _TEMPLATES = Environment(
     loader=PackageLoader("data_lake.report"),
@@ -16,6 +17,11 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals |= {"SIMULATED": SIMULATED, "UNKNOWN": units.UNKNOWN, "amounts": units.amounts}
+_TEMPLATES.globals |= {
+    "EXCEEDANCES": EXCEEDANCES,
+    "short_date": units.short_date,
+    "melt_date": wording.melt_date,
+}
 _TEMPLATES.filters |= {
     "enumerate": enumerate,
     "amount": units.amount,
@@ -25,6 +31,10 @@ _TEMPLATES.filters |= {
     "short_date": units.short_date,
     "headline": wording.headline,
     "standing": wording.standing,
+    "period": wording.period,
+    "chances": wording.chances,
+    "volumes": wording.volumes,
+    "in_one_unit": wording.in_one_unit,
 }
 
 

@@ -4,14 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from math import floor, log10
 
+from swe_model.outlook.period import M3_PER_ACRE_FOOT, MONTHS
+
 UNKNOWN = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
-
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
-"""Spelt out here because `strftime` follows the machine's locale, and the pages do not."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,7 @@ class Units:
     distance_km: float
     volume_name: str
     volume_column: str
+    volume_acre_feet: float
 
     def depth(self, mm: float | None) -> str:
         """Snow too thin for the last digit is never shown as none.
@@ -45,13 +42,16 @@ class Units:
     def height(self, m: float | None) -> str:
         return _scaled(m, self.height_m, 0)
 
+    def volume(self, acre_feet: float) -> float:
+        return acre_feet / self.volume_acre_feet
+
     def area(self, km2: float) -> str:
         return figures(km2 / self.distance_km**2)
 
 
 UNITS = {
-    "in": Units("in", 25.4, 1, "ft", 0.3048, "mi", 1.609344, "acre-feet", "acre_feet"),
-    "mm": Units("mm", 1, 0, "m", 1, "km", 1, "m³", "m3"),
+    "in": Units("in", 25.4, 1, "ft", 0.3048, "mi", 1.609344, "acre-feet", "acre_feet", 1),
+    "mm": Units("mm", 1, 0, "m", 1, "km", 1, "m³", "m3", 1 / M3_PER_ACRE_FOOT),
 }
 
 

@@ -1,10 +1,15 @@
 """Phrases that the page, the picture and the list of weeks share."""
 
+from collections.abc import Callable
+from datetime import date
 from math import isclose
+from typing import Any
 
 from data_lake.products.product import Product
+from data_lake.products.tables.outlook import EXCEEDED
 from data_lake.products.tables.rows import Row
-from data_lake.report.units import Units, amount, ordinal, percent
+from data_lake.report.units import Units, amount, figures, ordinal, percent, short_date
+from swe_model.outlook.period import Period
 
 
 def is_one_basin(product: Product) -> bool:
@@ -29,6 +34,41 @@ def headline(total: Row, units: Units) -> str:
     if total["percent_of_normal"] is not None:
         parts.append(f"{percent(total['percent_of_normal'])} of normal")
     return " · ".join(parts)
+
+
+def period(runoff: Row) -> str:
+    return str(Period(runoff["first_month"], runoff["last_month"]))
+
+
+def chances(row: Row, show: Callable[[Any], str]) -> list[str]:
+    """The five values of a row of outlook.csv."""
+    return [show(row[name]) for name in EXCEEDED]
+
+
+def melt_date(when: date | None) -> str:
+    return short_date(when) if when else "after Jul"
+
+
+def volumes(runoff: Row, units: Units) -> list[float]:
+    """The five values of a row of runoff.csv."""
+    return [units.volume(runoff[f"{name}_acre_feet"]) for name in EXCEEDED]
+
+
+def multiple(largest: float, units: Units) -> tuple[float, str]:
+    """A unit in which volumes up to this one have at most four digits: its size and its name.
+
+    >>> from data_lake.report.units import UNITS
+    >>> multiple(1_200_000, UNITS["in"])
+    (1000.0, 'thousand acre-feet')
+    """
+    sizes = (1e9, "billion "), (1e6, "million "), (1e3, "thousand ")
+    size, word = next((pair for pair in sizes if largest >= 10 * pair[0]), (1.0, ""))
+    return size, word + units.volume_name
+
+
+def in_one_unit(volumes: list[float], units: Units) -> tuple[str, list[str]]:
+    size, name = multiple(max(volumes), units)
+    return name, [figures(volume / size) for volume in volumes]
 
 
 def standing(rank: int, years: int) -> str:

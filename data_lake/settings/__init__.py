@@ -2,6 +2,7 @@
 
 from data_lake.settings.mapping import ModelSettings, ProjectSettings, StorageSettings
 from data_lake.settings.operations import OperationSettings
+from data_lake.settings.outlook import OutlookSettings
 from data_lake.settings.papers import PaperModelSettings
 from data_lake.settings.products import ProductSettings
 from data_lake.settings.quality import QualitySettings
@@ -16,6 +17,7 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     models: PaperModelSettings = PaperModelSettings()
     quality: QualitySettings = QualitySettings()
+    outlook: OutlookSettings = OutlookSettings()
     services: ServiceSettings = ServiceSettings()
     satellite: SatelliteSettings = SatelliteSettings()
     operations: OperationSettings = OperationSettings()

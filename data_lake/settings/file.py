@@ -78,8 +78,13 @@ def render_settings(settings: Settings) -> str:
             if not isinstance(getattr(section, key), Section):
                 mark = "" if key in section.model_fields_set else "# "
                 lines.append(f"## {type(section).model_fields[key].description}")
-                lines.append(f"{mark}{key} = {json.dumps(value, ensure_ascii=False)}")
+                lines.append(f"{mark}{key} = {_toml(value)}")
     return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    """But for the sign after a table's key, JSON is TOML."""
+    return json.dumps(value, ensure_ascii=False, separators=(", ", " = "))
 
 
 def tables(section: Section, prefix: str = "") -> Iterator[tuple[str, Section]]:

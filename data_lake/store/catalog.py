@@ -54,5 +54,7 @@ class Catalog(BaseModel):
     """One table for each day. `data_lake.store.gridded` gives the columns of both."""
     revisions: list[Ref] = []
     """Observations that later ones replaced."""
+    runoff: Ref | None = None
+    """Natural volumes of the basins, monthly or seasonal."""
     service_checked_at: datetime | None = None
     """When the last update from NRCS finished."""

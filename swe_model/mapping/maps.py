@@ -12,7 +12,6 @@ from swe_model.core.grid import Domain
 from swe_model.core.places import Places
 from swe_model.core.prediction import TRACE_MM, Support
 from swe_model.core.readings import Season
-from swe_model.core.season import WEEK_DAYS
 from swe_model.core.terrain import Landscape
 from swe_model.geostat.blocks import in_blocks
 from swe_model.interface import Fit, Model
@@ -21,8 +20,6 @@ from swe_model.normals.baseline import Baseline
 
 MIN_NORMAL_MM = 10.0
 """Below this normal a percentage says more about the divisor than the snow, and is withheld."""
-
-_LAST_PRODUCT_DAY = 126
 
 
 @dataclass(frozen=True)
@@ -131,29 +128,6 @@ def basin_means(
         weights @ maps.swe_normal,
         weights @ maps.swe_change,
     )
-
-
-@dataclass(frozen=True)
-class PastSeasons:
-    """Mean SWE in each baseline year, `(year, week, basin + 1)`, on `WEEK_DAYS`.
-
-    NaN for weeks before a year's first reading or after its last, and from August on.
-    """
-
-    years: Array
-    mean_mm: Array
-
-
-def past_seasons(model: Model, fit: Fit, cells: Cells) -> PastSeasons:
-    history = fit.baseline.history
-    years = np.full((len(history.years), len(WEEK_DAYS), cells.sample_weights.shape[0]), np.nan)
-    for mean_mm, season in zip(years, history.seasons, strict=True):
-        reported = np.flatnonzero(np.isfinite(season.swe_mm).any(axis=1))
-        reported = reported[season.days[reported] <= _LAST_PRODUCT_DAY]
-        if len(reported):
-            steps = list(range(reported[0], reported[-1] + 1))
-            mean_mm[steps] = basin_series(model, fit, season, steps, cells)
-    return PastSeasons(history.years, years.astype(np.float32))
 
 
 def basin_series(

@@ -1,6 +1,8 @@
-"""The months over which runoff is summed."""
+"""The months over which runoff is summed, and the unit that it is summed in."""
 
 from typing import NamedTuple
+
+M3_PER_ACRE_FOOT = 43_560 * 0.3048**3
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),

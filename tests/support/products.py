@@ -21,9 +21,11 @@ from swe_model.core.season import WEEK_DAYS, season_day, water_year, weeks_until
 from swe_model.geostat.variogram import Variogram
 from swe_model.interface import Description
 from swe_model.mapping.basins import Totals, area_weights
-from swe_model.mapping.maps import BasinMeans, Maps, PastSeasons
+from swe_model.mapping.maps import BasinMeans, Maps
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
+from swe_model.outlook.past import PastSeasons
+from swe_model.outlook.week import make_outlook
 from swe_model.quality.checked import Checked, WeeklyReadings
 from swe_model.scoring.validation import Validation
 
@@ -71,6 +73,10 @@ def simulated_product(domain, terrain, outlines, stations=24, when=DATE):
     maps = _maps(peak_mm * float(_season(season_day(when))), rng)
     weights, days = area_weights(domain), weeks_until(when)
     basin_peak_mm = weights @ peak_mm
+    past_mm = np.multiply.outer(_years(), basin_peak_mm)
+    past = PastSeasons(YEARS, past_mm, np.ones(past_mm.shape[:2], bool))
+    so_far_mm = np.outer(THIS_YEAR * _season(days), basin_peak_mm)
+    readings = _stations(places, peak_mm[sites].astype(float), when)
     return Product(
         date=when,
         settings=Settings.model_validate({"project": {"simulated": True}}),
@@ -87,7 +93,7 @@ def simulated_product(domain, terrain, outlines, stations=24, when=DATE):
         domain=domain,
         terrain=terrain,
         outlines=outlines,
-        **_stations(places, peak_mm[sites].astype(float), when),
+        **readings,
         maps=maps,
         basins=BasinMeans(
             domain.areas_km2,
@@ -96,8 +102,9 @@ def simulated_product(domain, terrain, outlines, stations=24, when=DATE):
             weights @ maps.swe_normal,
             weights @ maps.swe_change,
         ),
-        past=PastSeasons(YEARS, np.multiply.outer(_years(), basin_peak_mm)),
-        season_so_far=np.outer(THIS_YEAR * _season(days), basin_peak_mm),
+        past=past,
+        season_so_far=so_far_mm,
+        outlook=make_outlook(past, readings["evidence"].season, so_far_mm, weights @ maps.swe),
         members=None,
     )
 

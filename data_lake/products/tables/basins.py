@@ -9,7 +9,7 @@ from data_lake.products.tables.rows import Columns, Row, numbers, rows_of, volum
 from swe_model.core.arrays import Array
 from swe_model.core.prediction import TRACE_MM
 from swe_model.core.readings import MIN_BASELINE_YEARS
-from swe_model.core.season import between_weeks, season_day, water_year
+from swe_model.core.season import season_day, water_year
 from swe_model.mapping.basins import Totals
 from swe_model.mapping.maps import MIN_NORMAL_MM, percent_of_normal
 
@@ -50,14 +50,13 @@ def _distribution(totals: Totals, name: str) -> dict[str, Array]:
 
 
 def _ranks(product: Product) -> Columns:
-    """Rank 1 has the most snow on this day, among this year and the other baseline years.
+    """Rank 1 has the most snow on this day, among this year and all earlier ones.
 
     Both sides come from the same sample of cells. There is no rank where this year ties with
     another at bare ground.
     """
     past, now_mm = product.past, product.season_so_far[-1]
-    others = past.mean_mm[past.years != water_year(product.date)]
-    others_mm = between_weeks(others.swapaxes(0, 1), np.array([season_day(product.date)]))[0]
+    others_mm = past.before(water_year(product.date)).on(np.array([season_day(product.date)]))[:, 0]
     years = np.isfinite(others_mm).sum(axis=0) + 1
     tied = (now_mm < TRACE_MM) & (others_mm < TRACE_MM).any(axis=0)
     ranked = (years >= MIN_BASELINE_YEARS) & np.isfinite(product.basins.normal_mm) & ~tied

@@ -11,8 +11,7 @@ import numpy as np
 from data_lake.products.product import Product
 from data_lake.spreadsheet import FORMULA
 from swe_model.core.arrays import Array
-
-M3_PER_ACRE_FOOT = 43_560 * 0.3048**3
+from swe_model.outlook.period import M3_PER_ACRE_FOOT
 
 Row = dict[str, Any]
 Columns = Mapping[str, Sequence[Any]]

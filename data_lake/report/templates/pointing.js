@@ -1,5 +1,4 @@
-// Shows the values of the station or cell under the pointer. Text is only ever set as text.
-const cells = JSON.parse(document.getElementById("cells").textContent);
+// Shows the values of the station, cell or basin under the pointer. Text is only ever set as text.
 const tip = document.getElementById("tip");
 const [rows, columns] = cells.shape;
 const REACH_PX = { mouse: 6, pen: 8, touch: 14 };
@@ -8,16 +7,24 @@ const stations = [...document.querySelectorAll("tr[data-at]")].map((row) => {
   const [x, y] = row.dataset.at.split(" ").map((part) => part / cells.view);
   return { x, y, row };
 });
-const outlines = document.querySelectorAll(".outlines path");
-const basins = [...document.querySelectorAll("tr[data-outline]")].map((row) => ({
-  path: new Path2D(outlines[row.dataset.outline].getAttribute("d")),
-  row,
-}));
+const basins = [...document.querySelectorAll("tr[data-outline]")].map((row) => {
+  const outline = document.getElementById(`outline-${row.dataset.outline}`);
+  return { row, path: new Path2D(outline.getAttribute("d")), outline, box: outline.getBBox() };
+});
+basins.sort((a, b) => a.box.width * a.box.height - b.box.width * b.box.height);
 const pen = document.createElement("canvas").getContext("2d");
 
-const packed = Uint8Array.from(atob(cells.packed), (letter) => letter.charCodeAt(0));
-const unpacked = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-const counts = new Int16Array(await new Response(unpacked).arrayBuffer());
+function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
+}
+
+const counts = new Int16Array(await unpack(cells.packed).arrayBuffer());
+
+// Of basins that lie inside one another, the smallest.
+function basinAt(x, y) {
+  return basins.find(({ path }) => pen.isPointInPath(path, x * cells.view, y * cells.view, "evenodd"));
+}
 
 function depth(count, signDisplay = "auto") {
   const digits = { minimumFractionDigits: cells.decimals, signDisplay };
@@ -51,9 +58,7 @@ function cellAt(x, y) {
     ["Change", cell.swe_change === null ? "–" : `${depth(cell.swe_change, "exceptZero")} ${unit}`],
     ["Elevation", `${(10 * cell.elevation).toLocaleString("en")} ${cells.height}`],
   ];
-  const basin = basins.findLast(({ path }) =>
-    pen.isPointInPath(path, x * cells.view, y * cells.view, "evenodd"),
-  );
+  const basin = basinAt(x, y);
   if (basin) lines.push(["Basin", basin.row.querySelector("b").textContent]);
   return { title: position(row, column), lines };
 }
@@ -61,12 +66,15 @@ function cellAt(x, y) {
 function stationAt(x, y, box, reach) {
   let nearest = null;
   for (const station of stations) {
-    const apart = Math.hypot((station.x - x) * box.width, (station.y - y) * box.height);
+    const apart = zoom * Math.hypot((station.x - x) * box.width, (station.y - y) * box.height);
     if (apart < reach) [nearest, reach] = [station, apart];
   }
-  if (!nearest) return null;
-  const headings = nearest.row.closest("table").tHead.rows[0].cells;
-  const [name, ...values] = nearest.row.cells;
+  return nearest && valuesOf(nearest.row);
+}
+
+function valuesOf(row) {
+  const headings = row.closest("table").tHead.rows[0].cells;
+  const [name, ...values] = row.cells;
   const known = values.filter((cell) => cell.textContent !== "–");
   const lines = known.map((cell) => {
     const heading = headings[cell.cellIndex];
@@ -81,11 +89,19 @@ function element(tag, textContent) {
   return Object.assign(document.createElement(tag), { textContent });
 }
 
+function valuesAt(event) {
+  const map = event.currentTarget;
+  const [x, y] = placeOf(event, map);
+  if (map.dataset.layer === "basins") {
+    const basin = event.pointerType !== "touch" && basinAt(x, y);
+    return basin && valuesOf(basin.row);
+  }
+  const reach = REACH_PX[event.pointerType] ?? REACH_PX.mouse;
+  return stationAt(x, y, map.getBoundingClientRect(), reach) ?? cellAt(x, y);
+}
+
 function show(event) {
-  const box = event.currentTarget.getBoundingClientRect();
-  const x = (event.clientX - box.left) / box.width;
-  const y = (event.clientY - box.top) / box.height;
-  const found = stationAt(x, y, box, REACH_PX[event.pointerType] ?? REACH_PX.mouse) ?? cellAt(x, y);
+  const found = !wasDragged && !event.target.closest("button") && valuesAt(event);
   tip.hidden = !found;
   if (!found) return;
   const pairs = found.lines.flatMap(([label, value]) => [element("i", label), element("b", value)]);
@@ -97,11 +113,10 @@ function show(event) {
 }
 
 const hide = () => (tip.hidden = true);
-for (const map of document.querySelectorAll(".map")) {
+for (const map of maps) {
   map.addEventListener("pointermove", show);
   map.addEventListener("pointerup", show);
   map.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && hide());
 }
 addEventListener("pointerdown", hide);
 addEventListener("scroll", hide, { passive: true });
-document.body.classList.add("interactive");

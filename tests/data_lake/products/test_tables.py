@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from swe_model.mapping.basins import Totals
-from swe_model.mapping.maps import PastSeasons
 from tests.support.products import (
     AWKWARD,
     FLAGGED,
@@ -122,7 +121,7 @@ def test_comparisons_are_withheld_when_all_is_bare(tmp_path):
 
 def test_a_short_record_has_no_normals_and_no_ranks(tmp_path):
     product = without_normals(small_product())
-    product = replace(product, past=PastSeasons(np.array([2021]), product.past.mean_mm[:1]))
+    product = replace(product, past=product.past.before(0))
     basins = table(written(product, tmp_path), "basins")
     assert basins[["swe_normal_mm", "percent_of_normal", "rank", "rank_of"]].isna().all(axis=None)
     assert table(tmp_path, "elevation_bands").percent_of_normal.isna().all()

@@ -20,7 +20,15 @@ from tests.support import pipeline
 from tests.support.products import manifest_of, simulated_product, small_product, written
 
 FILES = {
-    *("swe.nc", "swe.tif", "grid.parquet", "basins.csv", "stations.csv", "elevation_bands.csv"),
+    *(
+        "swe.nc",
+        "swe.tif",
+        "grid.parquet",
+        "basins.csv",
+        "outlook.csv",
+        "stations.csv",
+        "elevation_bands.csv",
+    ),
     *("map.png", "report.html", "stac.json"),
 }
 

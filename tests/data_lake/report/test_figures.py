@@ -7,8 +7,8 @@ import shapely
 from PIL import Image, ImageColor
 from pyproj import Geod
 
-from data_lake.report.charts import season_chart
 from data_lake.report.frame import MAX_CELLS, frame_of
+from data_lake.report.outlook import SeasonCharts
 from data_lake.report.scales import scales
 from data_lake.report.units import UNITS
 from swe_model.core.grid import Basins, Domain, Grid, Terrain
@@ -64,7 +64,7 @@ def test_a_slope_that_faces_north_west_is_lit():
 def test_the_season_is_drawn_within_the_planted_range(tmp_path):
     product = small_product()
     totals = manifest_of(written(product, tmp_path))["totals"]
-    paths = season_chart(product, totals, UNITS["in"]).paths
+    paths = SeasonCharts(product, UNITS["in"]).chart(-1, totals).paths
     peak = {
         style: 100 - min(map(float, re.findall(r" ([\d.]+)", path)))
         for style, path in paths.items()

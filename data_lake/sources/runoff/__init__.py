@@ -1,0 +1,1 @@
+"""Natural runoff volumes, from users' tables and from NRCS's forecast points."""
