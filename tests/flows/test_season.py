@@ -61,11 +61,11 @@ def mapped(monkeypatch):
     """The dates that get mapped, and a dict of errors to plant, each raised once on its date."""
     dates, faults, real = [], {}, season.map_week
 
-    def map_week(run, ready, checked, when):
+    def map_week(run, ready, checked, when, **options):
         if when in faults:
             raise faults.pop(when)
         dates.append(when)
-        return real(run, ready, checked, when)
+        return real(run, ready, checked, when, **options)
 
     monkeypatch.setattr(season, "map_week", map_week)
     return dates, faults

@@ -24,7 +24,7 @@ from swe_model.mapping.basins import Totals, area_weights
 from swe_model.mapping.maps import BasinMeans, Maps
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.climatology import climatology
-from swe_model.outlook.past import PastSeasons
+from swe_model.outlook.past import PastSeasons, Runoff
 from swe_model.outlook.week import make_outlook
 from swe_model.quality.checked import Checked, WeeklyReadings
 from swe_model.scoring.validation import Validation
@@ -107,6 +107,16 @@ def simulated_product(domain, terrain, outlines, stations=24, when=DATE):
         outlook=make_outlook(past, readings["evidence"].season, so_far_mm, weights @ maps.swe),
         members=None,
     )
+
+
+def with_runoff(product):
+    """The second basin's volume is 10,000 times its year's wetness, squared; the third has four."""
+    acre_feet = np.full((len(YEARS), 3), np.nan)
+    acre_feet[:, 1], acre_feet[:4, 2] = 1e4 * WETNESS**2, [100, 200, 300, 400]
+    runoff = Runoff(np.full(3, 4), np.array([7, 7, 6]), YEARS, acre_feet, np.isfinite(acre_feet))
+    past, so_far_mm = replace(product.past, runoff=runoff), product.season_so_far
+    outlook = make_outlook(past, product.evidence.season, so_far_mm, so_far_mm[-1])
+    return replace(product, past=past, outlook=outlook)
 
 
 def without_normals(product):
