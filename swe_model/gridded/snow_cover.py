@@ -2,8 +2,9 @@
 
     p(x | n)  is proportional to  p(x) L(n | x)
 
-x is SWE and n the NDSI, from 0 to 100. p(x) is the map's distribution, in bins, with a small chance
-of thin snow added so that snow can be seen where the map has none. The root of n is normal about
+x is SWE and n the NDSI, from 0 to 100. p(x) is the map's distribution, in bins, in which bare ground
+has a small chance of being thin snow, so that snow can be seen where the map has none.
+The root of n is normal about
 
     sqrt(full) (x / (x + half_mm))^shape
 
@@ -129,7 +130,7 @@ def given_index(
     lower = np.minimum(position.astype(int), len(_ROOTS) - 2)
     table, share = constants.likelihood(day), (position - lower)[:, None]
     likelihood = table[lower] * (1 - share) + table[lower + 1] * share
-    after = (before + constants.thin_snow_chance * _THIN_SNOW) * likelihood
+    after = (before + constants.thin_snow_chance * before[:, :1] * _THIN_SNOW) * likelihood
     (old_mm, old_sd_mm), (new_mm, new_sd_mm) = _moments(before), _moments(after)
     mean_mm = new_mm * (prior.mean_mm + 1) / (old_mm + 1)
     sd_mm = new_sd_mm * (prior.sd_mm + 1) / (old_sd_mm + 1)

@@ -35,7 +35,7 @@ class Patch:
     @classmethod
     def of(cls, path: Path, layer: Layer, grid: Grid) -> "Patch | None":
         """None if the raster lies elsewhere."""
-        frame = layer.frame.facing(grid)
+        frame = next((turn for turn in layer.frame.turns() if turn.window(grid)), layer.frame)
         if (window := frame.window(grid)) is None:
             return None
         if window.width * window.height > _MOST_PIXELS:

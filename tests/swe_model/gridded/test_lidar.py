@@ -134,7 +134,7 @@ def test_land_beyond_a_flights_reach_keeps_its_prediction_exactly():
 
 
 def test_a_vast_flight_gets_a_coarser_lattice():
-    west = Grid.covering((-125, 31, -102, 49), 900)
+    west = Grid.covering((-112, 35, -105, 42), 900)
     cells = np.arange(west.rows * west.columns)
     swe_mm = np.full(len(cells), 100.0)
     pattern = Pattern.of(west, [Survey(LATER, cells, 15 * swe_mm, swe_mm, swe_mm)], CONSTANTS)
