@@ -25,13 +25,14 @@ def outer_zeros(swe_mm: Array) -> Array:
 
 
 def ends_in_cliffs(swe_mm: Array) -> bool:
-    """Whether the snow within two cells of the outer zeros is often deeper than its median."""
+    """Whether the snow within two cells of the outer zeros is often as deep as its median."""
     snowy = swe_mm > 0
     snow_line = ndimage.binary_opening(_outer(swe_mm), _SQUARE) & ndimage.binary_dilation(snowy)
     if snow_line.sum() < _LEAST_SNOW_LINE_CELLS:
         return False
     nearby_mm = ndimage.maximum_filter(np.nan_to_num(swe_mm), 5)[snow_line]
-    return bool((nearby_mm > max(np.median(swe_mm[snowy]), _CLIFF_LEAST_MM)).mean() > _CLIFF_SHARE)
+    deep_mm = max(0.99 * np.median(swe_mm[snowy]), _CLIFF_LEAST_MM)
+    return bool((nearby_mm > deep_mm).mean() > _CLIFF_SHARE)
 
 
 def has_zero_margin(pixels: Array) -> bool:

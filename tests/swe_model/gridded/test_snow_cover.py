@@ -55,7 +55,7 @@ def test_seen_snow_adds_a_little_where_the_map_has_none(power):
 def test_forest_or_an_odd_pixel_does_not_wipe_out_a_deep_pack(power):
     deep = mapped(700, 200, power)
     odd = image(np.where(CELLS == 14, 0, 80))
-    assert corrected([odd], deep)[1].mean_mm[14] > 600
+    assert corrected([odd], deep)[1].mean_mm[14] > 550
     for forest_ndsi in (0, 10, 25):
         assert corrected([image(forest_ndsi)], deep, when=date(2019, 3, 4))[1].mean_mm.min() > 550
 

@@ -6,6 +6,7 @@ import pytest
 
 import snowgrid
 from data_lake.initialize import create_project
+from data_lake.sources.gridded.unflown import ends_in_cliffs
 from swe_model.core.errors import UserError
 from tests.support.commands import output
 from tests.support.gridded import domain_of, write_cells, write_utm
@@ -125,4 +126,14 @@ def test_the_real_kaweah_grid_reads_to_the_tables_mean(shared, tmp_path):
     assert str(flight.date) == "2022-03-27"
     assert flight.mean_swe_mm == pytest.approx(table.mean_swe_mm, rel=0.03)
     assert flight.cells == pytest.approx(table.cells, rel=0.03)
-    print(flight)
+
+
+def test_no_real_snow_line_is_taken_for_a_cliff_but_every_zero_margin_is(shared):
+    cells = pd.read_parquet(shared / "lidar/cells.parquet")
+    for name, flight in cells.groupby(["basin", "date"], observed=True):
+        row, column = flight.row - flight.row.min(), flight.col - flight.col.min()
+        swe_mm = np.full((row.max() + 1, column.max() + 1), np.nan)
+        swe_mm[row, column] = flight.swe_mm
+        assert not ends_in_cliffs(swe_mm), name
+        if flight.swe_mm.mean() > 50 and len(flight) > 100 and not flight.trimmed.any():
+            assert ends_in_cliffs(np.pad(np.nan_to_num(swe_mm), 4)), name
