@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from io import StringIO
+from math import inf
 from typing import ClassVar
 
 import pandas as pd
@@ -126,11 +127,11 @@ def parse_readings(content: bytes, ids: dict[str, str]) -> Readings:
     if absent := [name for name in _FIELDS if name not in table]:
         raise BadReply(f"sent readings without {' or '.join(absent)}")
     text = table.reindex(columns=[*_FIELDS, "dataFlag"]).drop(columns="value").astype("str")
-    swe_mm = pd.to_numeric(table["value"], errors="coerce").where(lambda inches: inches > NO_VALUE)
-    swe_mm *= MM_PER_INCH
+    inches = pd.to_numeric(table["value"], errors="coerce")
+    swe_mm = inches.where(inches.between(NO_VALUE, inf, inclusive="neither")) * MM_PER_INCH
     rows = pd.DataFrame(
         {
-            "station_id": text["stationId"].str.strip().map(ids),
+            "station_id": text["stationId"].str.strip().str.upper().map(ids),
             "date": pd.to_datetime(text["date"], format="%Y-%m-%d %H:%M", errors="coerce"),
             "swe_mm": swe_mm.mask(swe_mm.between(-DRIFT_MM, 0), 0),
             "flag": text["dataFlag"].str.strip().map(FLAGS).astype("str"),
