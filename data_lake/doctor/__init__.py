@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from data_lake.doctor import downloads, stations
+from data_lake.doctor import downloads, optional, stations
 from data_lake.doctor.visit import Visit
 from data_lake.settings import Settings
 from data_lake.sources.services.http import BadReply
@@ -42,11 +42,15 @@ def examine(settings: Settings) -> Iterator[Finding]:
     checks: dict[str, Check | str] = {
         "NRCS pillows": stations.nrcs_pillows,
         "NRCS snow courses": stations.nrcs_courses,
+        "NRCS runoff": optional.runoff,
         "CDEC": stations.cdec if visit.services.cdec else "services.cdec is false",
         "USGS watersheds": downloads.watersheds,
         "Copernicus elevation": downloads.elevation,
         "PRISM precipitation": downloads.precipitation,
         "PRISM temperature": downloads.temperature,
+        "NASA Earthdata": (
+            optional.snow_cover if settings.satellite.fetch else "satellite.fetch is false"
+        ),
     }
     for service, check in checks.items():
         yield (

@@ -1,3 +1,9 @@
+import sys
+from datetime import date
+from pathlib import Path
+from types import SimpleNamespace
+
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +12,7 @@ import shapely
 from data_lake.doctor import examine
 from data_lake.settings import Settings
 from tests.support import geodata
+from tests.support.awdb import MockAwdb
 from tests.support.commands import command
 from tests.support.services import Reply, mock  # noqa: F401
 from tests.support.updates import DAYS, TODAY
@@ -13,11 +20,25 @@ from tests.support.updates import DAYS, TODAY
 SNOW = pd.DataFrame({"date": DAYS[-30:], "swe_mm": 254 + 12.7 * np.arange(30), "qc": "V"})
 SNOW = SNOW.assign(snow_depth_mm=900.0, precip_accum_mm=500.0, tavg_c=-3.0)
 FIRSTS = pd.date_range(end=TODAY, periods=6, freq="MS")
+FLOWS = np.array([12, 11, 20, 50, 140, 150, 60, 35, 28, 25, 17, 14]) * 1000
+"""Simulated acre-feet of a snow-fed river, from January."""
 
 
 def serve_raster(services, folder, path, value):
     file = geodata.write_raster(folder / "a.tif", np.full((10, 10), value, "f4"), step=0.1)
     services.files[path] = geodata.zipped(file) if path.endswith(".zip") else file.read_bytes()
+
+
+def serve_volumes(services, monkeypatch, acre_feet):
+    element = {"elementCode": "SRVO", "storedUnitCode": "ac_ft"}
+    values = [{"year": 2020, "month": m, "value": int(v)} for m, v in enumerate(acre_feet, 1)]
+    item = {"stationElement": element, "values": values}
+    volumes = [{"stationTriplet": "09361500:CO:USGS", "data": [item]}]
+
+    def get_data(query):
+        return volumes if query["elements"] == "SRVO" else MockAwdb.get_data(services.awdb, query)
+
+    monkeypatch.setattr(services.awdb, "get_data", get_data)
 
 
 @pytest.fixture
@@ -29,6 +50,7 @@ def sound(mock, tmp_path, monkeypatch):  # noqa: F811
     mock.awdb.add("3:CO:SNOW", 37.7, -107.5, surveys)
     mock.awdb.add("DAN:CA:MSNT", 37.9, -119.3, SNOW)
     mock.cdec.add("DAN", 37.9, -119.3, SNOW)
+    serve_volumes(mock, monkeypatch, FLOWS)
     mock.units = [geodata.feature(shapely.box(-108, 37, -107, 38), huc8="14080104", name="Animas")]
     monkeypatch.setenv("SNOWGRID_PRISM_URL", f"{mock.url}/prism/ppt/{{month}}.zip")
     serve_raster(mock, tmp_path, geodata.tile_path(37, -108), 3300)
@@ -46,13 +68,13 @@ def problems(**settings):
 def test_sound_services_pass_and_are_asked_again_despite_the_cache(sound):
     done = command("doctor")
     assert done.returncode == 0, done.stdout
-    assert [line.split()[0] for line in done.stdout.splitlines()].count("ok") == 7
+    assert [line.split()[0] for line in done.stdout.splitlines()].count("ok") == 8
     sound.files.clear()
     sound.fail("/wbd", Reply(status=503))
     done = command("doctor")
     assert done.returncode == 1
     verdicts = [line.split()[0] for line in done.stdout.splitlines() if line[0] != " "]
-    assert verdicts[:7] == ["ok", "ok", "ok", "FAILED", "DIFFERS", "FAILED", "FAILED"]
+    assert verdicts == [*["ok"] * 4, "FAILED", "DIFFERS", "FAILED", "FAILED", "off"]
 
 
 def test_a_service_that_ignores_the_period_is_found_out_three_ways(sound):
@@ -94,3 +116,37 @@ def test_what_is_switched_off_is_not_asked(sound, tmp_path):
     done = command("doctor")
     assert (done.returncode, sound.requests) == (2, [])
     assert "offline" in done.stderr
+
+
+def test_volumes_in_another_unit_or_month_and_an_unknown_point_are_named(sound, monkeypatch):
+    serve_volumes(sound, monkeypatch, np.roll(FLOWS, 1) / 1000)
+    [found] = problems(outlook={"forecast_points": {"1": "9:CO:USGS"}}).values()
+    assert all(words in found for words in ["562 acre-feet", "shifted", "came for 9:CO:USGS"])
+
+
+@pytest.mark.parametrize(
+    ("tile", "code", "words"),
+    [("h09v05", 80, None), ("h09v05", 150, "150"), ("h08v04", 0, "misses")],
+)
+def test_a_granule_is_fetched_and_examined(sound, monkeypatch, tile, code, words):
+    def search_data(temporal, **_):
+        day = date.fromisoformat(temporal[0][:10])
+        return [SimpleNamespace(data_links=lambda: [f"VNP10A1F.A{day:%Y%j}.{tile}.002.h5"])]
+
+    def download(granules, folder):
+        path = Path(folder) / granules[0].data_links()[0]
+        with netCDF4.Dataset(path, "w") as granule:
+            sides = [granule.createDimension(name, 300) for name in "yx"]
+            granule.createVariable("CGF_NDSI_Snow_Cover", "u1", sides)[:] = code
+            granule.createVariable("Cloud_Persistence", "u1", sides)[:] = 0
+        return [path]
+
+    earthaccess = SimpleNamespace(
+        login=lambda strategy: SimpleNamespace(authenticated=True),
+        exceptions=SimpleNamespace(LoginStrategyUnavailable=KeyError),
+        search_data=search_data,
+        download=download,
+    )
+    monkeypatch.setitem(sys.modules, "earthaccess", earthaccess)
+    found = problems(satellite={"fetch": True})
+    assert words in found["NASA Earthdata"] if words else found == {}

@@ -11,6 +11,7 @@ from threading import Thread
 from types import ModuleType
 
 from data_lake.project import Project
+from data_lake.settings import Settings
 from data_lake.sources import tables
 from data_lake.sources.gridded.names import date_in
 from data_lake.sources.gridded.snow_cover import ingest_snow_cover
@@ -40,9 +41,8 @@ def fetch_snow_cover(project: Project, until: date) -> str:
         return f"Snow cover is up to date to {until}"
     assert catalog.domain is not None
     box = project.lake.get(catalog.domain).grid.bounds
-    limit_s = _PATIENCE * settings.services.with_environment().timeout_seconds
     with TemporaryDirectory(prefix="snowgrid-", ignore_cleanup_errors=True) as folder:
-        files = _within(limit_s, lambda: _download(settings.satellite.product, box, days, folder))
+        files = download_days(settings, box, days, folder)
         if not files:
             if len(days) < FETCHED_DAYS:
                 return f"Earthdata has no newer snow cover to {until}"
@@ -54,6 +54,14 @@ def fetch_snow_cover(project: Project, until: date) -> str:
             return ingest_snow_cover(project, files, tables.Options(), keep_raw=False)
         except UserError as error:
             raise NoSnowCover(str(error).replace(f"{folder}/", "")) from error
+
+
+def download_days(
+    settings: Settings, box: tuple[float, ...], days: set[date], folder: str
+) -> list[Path]:
+    """The granules of some days that touch a box, saved in a folder."""
+    limit_s = _PATIENCE * settings.services.with_environment().timeout_seconds
+    return _within(limit_s, lambda: _download(settings.satellite.product, box, days, folder))
 
 
 def _download(product: str, box: tuple[float, ...], days: set[date], folder: str) -> list[Path]:

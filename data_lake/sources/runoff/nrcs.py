@@ -45,7 +45,7 @@ def update_runoff(project: Project) -> pd.DataFrame:
     triplets, months = sorted(set(points.values())), {}
     for start in range(0, len(triplets), _POINTS_A_REQUEST):
         batch = triplets[start : start + _POINTS_A_REQUEST]
-        months |= _fetch(service, lake, batch, season_start(first_year))
+        months |= fetch_volumes(service, lake, batch, season_start(first_year))
     for triplet in triplets:
         if not months.get(triplet):
             logger.warning(
@@ -81,8 +81,8 @@ def _forecast_points(project: Project) -> dict[str, str]:
     return points
 
 
-def _fetch(
-    service: Service, lake: Lake, triplets: list[str], begin: date
+def fetch_volumes(
+    service: Service, lake: Lake | None, triplets: list[str], begin: date
 ) -> dict[str, list[Month]]:
     """A request that is refused as wrong is made again point by point, to spare the good ones."""
     query = {
@@ -98,11 +98,11 @@ def _fetch(
     except Refused as refusal:
         if refusal.status != 400:
             raise
-    singles = (_fetch(service, lake, [one], begin) for one in triplets if len(triplets) > 1)
+    singles = (fetch_volumes(service, lake, [one], begin) for one in triplets if len(triplets) > 1)
     return {triplet: months for single in singles for triplet, months in single.items()}
 
 
-def _parse(lake: Lake, content: bytes) -> dict[str, list[Month]]:
+def _parse(lake: Lake | None, content: bytes) -> dict[str, list[Month]]:
     try:
         reply = json.loads(content)
         if not isinstance(reply, list):
@@ -110,7 +110,8 @@ def _parse(lake: Lake, content: bytes) -> dict[str, list[Month]]:
         months = {point["stationTriplet"]: list(_months(point)) for point in reply}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise BadReply("sent something other than monthly volumes") from error
-    lake.put_raw("nrcs-runoff.json.gz", gzip.compress(content, mtime=0))
+    if lake:
+        lake.put_raw("nrcs-runoff.json.gz", gzip.compress(content, mtime=0))
     return months
 
 
