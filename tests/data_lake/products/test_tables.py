@@ -13,6 +13,7 @@ from tests.support.products import (
     SILENT,
     manifest_of,
     small_product,
+    with_runoff,
     without_normals,
     written,
 )
@@ -126,6 +127,28 @@ def test_a_short_record_has_no_normals_and_no_ranks(tmp_path):
     assert basins[["swe_normal_mm", "percent_of_normal", "rank", "rank_of"]].isna().all(axis=None)
     assert table(tmp_path, "elevation_bands").percent_of_normal.isna().all()
     assert "too short" in (tmp_path / "report.html").read_text()
+
+
+def test_the_outlooks_give_the_planted_season_and_runoff(tmp_path):
+    written(with_runoff(small_product(date(2021, 2, 4))), tmp_path)
+    chances = [f"exceed{chance}" for chance in (90, 70, 50, 30, 10)]
+    snow = table(tmp_path, "outlook").set_index(["basin_id", "quantity"]).loc["B", chances]
+    assert snow.index.tolist() == ["peak_swe_mm", "peak_date", "melt_out_date"]
+    peak_mm = table(tmp_path, "basins").swe_mm[1] * 170 / (170 - 56)
+    assert snow.loc["peak_swe_mm"].astype(float).tolist() == pytest.approx([peak_mm] * 5, rel=0.03)
+    assert snow.exceed50.tolist()[1:] == ["2021-04-01", "2021-06-16"]
+    runoff = table(tmp_path, "runoff").set_index("basin_id")
+    volumes = runoff[[f"{name}_acre_feet" for name in chances]]
+    assert volumes.loc["B"].tolist() == pytest.approx([1e4 * 1.25**2] * 5, rel=1e-3)
+    assert volumes.loc["C"].tolist() == [100, 150, 250, 350, 400]
+    assert runoff[["first_month", "last_month", "method"]].values.tolist() == [
+        [4, 7, "regression"],
+        [4, 6, "climatology"],
+    ]
+
+
+def test_there_is_no_runoff_file_without_records(folder):
+    assert not (folder / "runoff.csv").exists()
 
 
 def test_every_station_has_a_status_and_a_reason(folder):

@@ -20,6 +20,7 @@ from tests.support.products import (
     FLAGGED,
     manifest_of,
     small_product,
+    with_runoff,
     without_normals,
     written,
 )
@@ -29,6 +30,7 @@ pytestmark = pytest.mark.slow
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
 QUIET += ["--disable-background-networking", "--disable-component-update"]
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+OVERFLOWING = "all => all.filter((box) => box.scrollWidth > box.clientWidth).length"
 MARKED = 37.6125, -107.72083
 
 
@@ -46,12 +48,12 @@ def visit(browser):
     """Open a page. At the end it must have logged nothing, and asked for no other file."""
     logged, asked, pages = [], [], []
 
-    def visit(path, **options):
+    def visit(path, fragment="", **options):
         page = browser.new_page(offline=True, **options)
         page.on("console", logged.append)
         page.on("pageerror", logged.append)
         page.on("request", lambda request: asked.append(request.url))
-        page.goto(path.as_uri())
+        page.goto(path.as_uri() + fragment)
         if options.get("java_script_enabled", True):
             page.wait_for_selector("body.interactive")
         pages.append(page)
@@ -65,7 +67,7 @@ def visit(browser):
 
 
 def marked_product(units="in"):
-    product = small_product(units=units)
+    product = with_runoff(small_product(units=units))
     latitude, longitude = product.domain.centres()
     product.maps.swe[np.hypot(latitude - MARKED[0], longitude - MARKED[1]).argmin()] = 2540
     return product
@@ -184,8 +186,7 @@ def test_sorting_is_by_number_with_unknowns_last(visit, tmp_path):
 def test_it_fits_a_phone(visit, product, tmp_path):
     page = visit(written(product(), tmp_path) / "report.html", **PHONE)
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
-    overflow = "all => all.filter((box) => box.scrollWidth > box.clientWidth).length"
-    assert page.locator(".scroll:not(.tall)").evaluate_all(overflow) == 0
+    assert page.locator(".scroll:not(.tall)").evaluate_all(OVERFLOWING) == 0
     assert not {"nan", "None", "undefined"} & set(page.inner_text("main").split())
 
 
@@ -205,6 +206,64 @@ def test_all_but_pointing_and_sorting_works_without_scripts(visit, report):
     expect(page.locator(".hint:visible")).to_have_count(0)
 
 
+@pytest.mark.parametrize("way", ["table", "map", "name", "link"])
+def test_a_chosen_basin_has_its_own_figures_and_link(visit, report, way):
+    page = visit(report, "#basin=B" * (way == "link"))
+    if way == "table":
+        page.locator("#basins tr", has_text="Middle Fork").locator("td").last.click()
+    elif way == "map":
+        target, position = spot(page, *MARKED, "basins")
+        target.click(position=position)
+    elif way == "name":
+        page.get_by_placeholder("Find a basin").press_sequentially("middle\n")
+    expect(page.locator("h1")).to_have_text("Middle Fork B")
+    expect(page.locator("h1")).to_be_in_viewport()
+    basin, bands = (
+        pd.read_csv(report.with_name(f"{n}.csv")) for n in ("basins", "elevation_bands")
+    )
+    expect(page.locator(".answers .value").first).to_have_text(f"{basin.swe_mm[1] / 25.4:.1f} in")
+    expect(page.locator("#elevation tbody tr")).to_have_count(list(bands.basin_id).count("B"))
+    for text in ("15,600 acre-feet", "no official forecast", "left out in turn"):
+        expect(page.locator("#runoff")).to_contain_text(text)
+    expect(page.locator("#season")).to_contain_text("knows no weather")
+    page.get_by_role("link", name="station index").click()
+    assert page.url.endswith("#basin=B")
+    page.get_by_role("button", name="All basins").click()
+    expect(page.locator("h1")).to_have_text(AWKWARD)
+
+
+def test_each_basin_fits_a_phone_and_an_unknown_one_is_named(visit, report):
+    page = visit(report, "#basin=%3Cb%3EZ", **PHONE)
+    expect(page.locator(".chooser")).to_contain_text("no basin “<b>Z”")
+    for basin, text in {"A": AWKWARD, "B": "Middle Fork", "C": "figures are climatology"}.items():
+        page.evaluate(f"location.hash = 'basin={basin}'")
+        expect(page.locator(".place", has_text=text)).to_have_count(1)
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+        assert page.locator(".scroll:not(.tall)").evaluate_all(OVERFLOWING) == 0
+
+
+def test_a_zoomed_and_dragged_map_still_points_at_the_right_cell(visit, report):
+    page = visit(report)
+    point_at(page, *MARKED)
+    target, at = spot(page, *MARKED)
+    box = target.bounding_box()
+    x, y = box["x"] + at["x"], box["y"] + at["y"]
+    page.keyboard.down("Control")
+    for _ in range(4):
+        page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    expect(target.locator(".scale-bar")).to_have_text("2 mi")  # A quarter of 33 miles / 4.
+    page.mouse.down()
+    page.mouse.move(x - 60, y + 20, steps=2)
+    page.mouse.up()
+    page.mouse.move(x - 59, y + 20)
+    expect(page.locator("#tip")).to_contain_text("SWE100.0 in")
+    spot_only = {"x": x - 61, "y": y + 19, "width": 2, "height": 2}
+    assert np.array(Image.open(BytesIO(page.screenshot(clip=spot_only))).convert("L")).max() < 60
+    target.get_by_role("button", name="Show the whole map").click()
+    expect(point_at(page, *MARKED)).to_contain_text("SWE100.0 in")
+
+
 def test_latest_opens_the_newest_report(browser, tmp_path):
     product = small_product()
     written(product, tmp_path / "products" / str(DATE))
@@ -212,3 +271,5 @@ def test_latest_opens_the_newest_report(browser, tmp_path):
     page = browser.new_page(offline=True)
     page.goto((tmp_path / "products" / "latest.html").as_uri())
     page.wait_for_url(f"**/{DATE}/report.html")
+    page.goto((tmp_path / "products" / "latest.html").as_uri() + "#basin=C")
+    expect(page.locator("h1")).to_have_text("East Fork C")
