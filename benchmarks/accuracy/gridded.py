@@ -97,14 +97,14 @@ def report(rows: pd.DataFrame) -> None:
 
 
 def scores(rows: pd.DataFrame) -> dict[str, float]:
-    """Pairs are from stations alone, then corrected. Lidar is given to the nearest mm.
+    """Pairs are from stations alone, then corrected.
 
     Basin error is the median of |mean / lidar mean - 1| over flights of more than 50 mm. It and
     snow-or-none leave out the flights that had their bare ground trimmed.
     """
     whole, both = rows[~rows.trimmed], ["mean_mm", "corrected_mm"]
     basins = whole.groupby("flight")[[*both, "swe_mm"]].mean().query("swe_mm > 50")
-    inside = rows.swe_mm.between(rows.low_mm - 0.5, rows.high_mm + 0.5)
+    inside = rows.swe_mm.between(rows.low_mm, rows.high_mm)
     rmse_mm = np.sqrt((rows[both].sub(rows.swe_mm, axis=0) ** 2).mean())
     basin = (basins[both].div(basins.swe_mm, axis=0) - 1).abs().median()
     wrong = (whole[both] > SNOW_MM).ne(whole.swe_mm > SNOW_MM, axis=0).mean()

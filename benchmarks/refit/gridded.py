@@ -47,16 +47,15 @@ LIDAR_STEPS = {"power": 0.15, "level_powers": 0.3, "growths": 0.7} | dict.fromke
 """A typical step of each fitted constant. None means a factor of e, which keeps it above zero."""
 LIDAR_WIDTH_STEPS = {"narrowing_power": None, "depth_power": 0.5, "least_error_share": None}
 
-COVER_START = snow_cover.Constants(150, 0.5, 0.6, 1.3, 0, 0.3, 0.01, 1)
+COVER_START = snow_cover.Constants(60, 1.5, 0.45, 1.3, -0.3, 0.45, 0.01, 0)
 COVER_STEPS = {"half_growth": 0.7, "root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
     ["half_mm", "shape", "root_sd", "thin_snow_chance"]
 )
 
-PENALTY_MM = 300.0
+PENALTY_MM = 1000.0
 """A step from the start costs as much as one cell that is this far off."""
-BASIN_MM, EARLIER_YEARS_WEIGHT, SNOW_OR_NONE_MM = 5000.0, 0.6, 100.0
-"""The worth of a flight's relative error, of a cell known only from earlier years, and of snow
-where there is none. These were chosen with the unsealed flights' scores in view."""
+BASIN_MM, SNOW_OR_NONE_MM = 7000.0, 100.0
+"""The worth of a flight's relative error, and of mistaking snow for none, in a cell's mm."""
 
 
 def refit(data: Path, work: Path) -> list[Table]:
@@ -75,7 +74,10 @@ def tables_of(cells: pd.DataFrame) -> list[Table]:
 
 
 def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constants]:
-    """Each flight is predicted three ways: from all before it, its season's, and earlier years'."""
+    """Each flight is predicted from all before it, from its season's, and from earlier years'.
+
+    Its eastern half is also predicted from its western, which sets how far a correction spreads.
+    """
     rows, folds = _sample(cells, folds)
     replay = _Replay(rows)
     lidar_mm, prior = rows.swe_mm.to_numpy(float), prior_of(rows)
@@ -87,13 +89,14 @@ def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constant
     def errors(constants: departure.Constants) -> Array:
         ways = zip(replay.means_mm(constants), scored, strict=True)
         every, season, years = ((mean_mm - lidar_mm)[at] for mean_mm, at in ways)
+        across = (replay.across_mm(constants) - lidar_mm)[replay.is_east]
         basin = [np.bincount(flight, e)[is_snowy] / totals_mm[is_snowy] for e in (every, season)]
         tamed = [BASIN_MM * e / (1 + (e / 0.15) ** 2) ** 0.25 for e in basin]
-        return np.concatenate([0.7 * every, 0.7 * season, EARLIER_YEARS_WEIGHT * years, *tamed])
+        return np.concatenate([every, season, years, across, *tamed])
 
     def used(keep: Array) -> Array:
         whole = (np.bincount(flight, keep[scored[0]]) == counts)[is_snowy]
-        return np.concatenate([*(keep[at] for at in scored), whole, whole])
+        return np.concatenate([*(keep[at] for at in [*scored, replay.is_east]), whole, whole])
 
     fits = _gauss_newton(errors, LIDAR_START, LIDAR_STEPS, {n: used(k) for n, k in folds.items()})
     lefts = replay.variances_left(fits[ALL])
@@ -121,6 +124,9 @@ class _Replay:
         self.rows, self.prior_mm = rows, rows.mean_mm.to_numpy(float)
         self.histories = [self._run(part) for _, part in rows.groupby("group")]
         self.seasons = [self._run(part) for _, part in rows.groupby(["group", "year"])]
+        self.is_east = rows.col > rows.groupby(["group", "date"]).col.transform("median")
+        self.is_east = self.is_east.to_numpy()
+        self.days = [self._run(part) for _, part in rows.groupby(["group", "date"])]
 
     @staticmethod
     def _run(rows: pd.DataFrame) -> tuple[Flown, list[Array]]:
@@ -142,6 +148,17 @@ class _Replay:
                             means = state.cell_mean.copy(), state.node_mean.copy()
                             autumn = replace(state, cell_mean=means[0], node_mean=means[1])
                         z[2, rows] = autumn.expected(at, stencil, loadings)
+        return constants.shifted(self.prior_mm, z)
+
+    def across_mm(self, constants: departure.Constants) -> Array:
+        z = np.zeros(len(self.rows))
+        for flown, (rows,) in self.days:
+            ((survey, at, stencil),), state = flown.parts, next(flown.filtered(constants))
+            loadings = constants.loadings(survey.stations_mm, survey.date)
+            seen = constants.scaled(survey.lidar_mm) - constants.scaled(survey.stations_mm)
+            hidden = np.where(self.is_east[rows], 1e12, constants.lidar_variance(survey.lidar_mm))
+            state.observe(at, stencil, loadings, seen, hidden)
+            z[rows] = state.expected(at, stencil, loadings)
         return constants.shifted(self.prior_mm, z)
 
     def variances_left(self, constants: departure.Constants) -> Array:
@@ -185,13 +202,10 @@ def fit_snow_cover(cells: pd.DataFrame, folds: Folds) -> dict[str, snow_cover.Co
         return np.r_[mean_mm - lidar_mm, SNOW_OR_NONE_MM * wrong * has_bare]
 
     def with_width(constants: snow_cover.Constants, keep: Array) -> snow_cover.Constants:
-        mean_mm, sd_mm = given(constants)[:, keep]
+        def misses(trial: snow_cover.Constants) -> Array:
+            return _coverage_misses(moved(prior, *given(trial), 0.0)[keep], lidar_mm[keep])
 
-        def misses(c: snow_cover.Constants) -> Array:
-            wider = moved(prior[keep], mean_mm, sd_mm * c.widening, 0.0)
-            return _coverage_misses(wider, lidar_mm[keep])
-
-        return _covering(misses, constants, {"widening": None})
+        return _covering(misses, constants, {"caution": 1.0})
 
     used = {name: np.r_[keep, keep] for name, keep in folds.items()}
     fits = _gauss_newton(errors, COVER_START, COVER_STEPS, used)
@@ -248,7 +262,7 @@ def _gauss_newton(
 
 def _coverage_misses(prediction: Prediction, lidar_mm: Array) -> Array:
     """How far coverage is from the aim in thin, middling and deep snow, by their shares."""
-    inside = (prediction.p05_mm - 0.5 <= lidar_mm) & (lidar_mm <= prediction.p95_mm + 0.5)
+    inside = (prediction.p05_mm <= lidar_mm) & (lidar_mm <= prediction.p95_mm)
     depth = np.digitize(prediction.mean_mm, [SNOW_MM, 100, 400])
     surplus = np.bincount(depth, inside - COVERAGE, 4) / np.sqrt(
         np.bincount(depth, minlength=4) + 1

@@ -55,7 +55,8 @@ class Constants:
     root_sd_growth: float
     neighbour_share: float
     thin_snow_chance: float
-    widening: float
+    caution: float
+    """The share of the sd's narrowing, on a log scale, that is withheld."""
 
     def likelihood(self, day: int) -> Array:
         """L, but for a factor, at each of `_ROOTS` and each bin of SWE."""
@@ -134,7 +135,7 @@ def given_index(
     (old_mm, old_sd_mm), (new_mm, new_sd_mm) = _moments(before), _moments(after)
     mean_mm = new_mm * (prior.mean_mm + 1) / (old_mm + 1)
     sd_mm = new_sd_mm * (prior.sd_mm + 1) / (old_sd_mm + 1)
-    return mean_mm, sd_mm * constants.widening
+    return mean_mm, sd_mm * np.maximum((prior.sd_mm + 1) / (sd_mm + 1), 1) ** constants.caution
 
 
 def _moments(weights: Array) -> tuple[Array, Array]:
