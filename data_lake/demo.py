@@ -1,6 +1,7 @@
 """Writing the simulated basin as the files that a user would bring."""
 
 import json
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +13,21 @@ from rasterio.transform import from_bounds
 from data_lake.initialize import create_project
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.settings import Settings
+from data_lake.sources.gridded.lidar import ingest_lidar
 from data_lake.sources.ingest import ingest_files
 from data_lake.sources.runoff.ingest import ingest_runoff
 from data_lake.sources.runoff.table import RunoffOptions
+from data_lake.sources.tables import Options
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Grid
 from swe_model.core.season import season_start
-from swe_model.simulation import SimulatedBasin, simulate_basin
+from swe_model.simulation import SimulatedBasin, simulate_basin, simulate_flight
 
 DEMO_YEARS = range(2009, 2022)
+
+_FLOWN = date(DEMO_YEARS[-1], 3, 18)
+_FLIGHT_FILE = f"simulated_flight_{_FLOWN}_swe.tif"
 
 
 def create_demo(folder: Path) -> Project:
@@ -39,6 +45,12 @@ def create_demo(folder: Path) -> Project:
     return project
 
 
+def add_demo_flight(project: Project) -> None:
+    """Apart from the rest, so that the same basin can be mapped from stations alone."""
+    if (file := project.root / "simulated-inputs" / _FLIGHT_FILE).exists():
+        ingest_lidar(project, [file], Options(units="mm"))
+
+
 def _create(folder: Path) -> Project:
     inputs = folder / "simulated-inputs"
     try:
@@ -50,6 +62,8 @@ def _create(folder: Path) -> Project:
     assert terrain.precip is not None
     _write_raster(inputs / "dem.tif", terrain.grid, terrain.elevation_m)
     _write_raster(inputs / "precip.tif", terrain.grid, terrain.precip)
+    flight_mm = simulate_flight(basin, (_FLOWN - season_start(DEMO_YEARS[-1])).days)
+    _write_raster(inputs / _FLIGHT_FILE, terrain.grid, flight_mm)
     outline = shapely.geometry.mapping(shapely.Polygon(basin.outline))
     properties = {"id": "SIM", "name": "Simulated basin"}
     feature = {"type": "Feature", "properties": properties, "geometry": outline}

@@ -23,9 +23,10 @@ def demo(
     Example: snowgrid demo
     """
     with Server(folder) as server, progress("Mapping a simulated basin", verbose):
-        from data_lake.demo import DEMO_YEARS, create_demo
+        from data_lake.demo import DEMO_YEARS, add_demo_flight, create_demo
 
         project = create_demo(folder)
+        add_demo_flight(project)
 
         from flows.weekly import weekly
 
