@@ -2,6 +2,7 @@
 #
 #   export SNOWGRID_PROJECT=/srv/snowgrid/animas SNOWGRID_USER="$(id -u):$(id -g)"
 #   export POSTGRES_PASSWORD=... PREFECT_AUTH=admin:...
+#   export AWS_ACCESS_KEY_ID=... AWS_SECRET_ACCESS_KEY=...    # only for a project on S3
 #   docker compose -f deploy/compose.yaml up --build --detach
 
 name: snowgrid
@@ -20,6 +21,12 @@ x-client: &client
     PREFECT_API_AUTH_STRING: ${PREFECT_AUTH:?set it to user:password}
     SNOWGRID_PROJECT: /project
     SNOWGRID_WEBHOOK_URL: ${SNOWGRID_WEBHOOK_URL:-}
+    # For a lake or products on S3. A key with no value is passed on only if it is set.
+    AWS_ACCESS_KEY_ID:
+    AWS_SECRET_ACCESS_KEY:
+    AWS_SESSION_TOKEN:
+    AWS_DEFAULT_REGION:
+    AWS_ENDPOINT_URL:
   volumes:
     - ${SNOWGRID_PROJECT:?set it to the project's folder}:/project
 

@@ -10,7 +10,7 @@ import pytest
 from prefect.workers.process import ProcessWorker
 
 from data_lake.products.shelf import published_dates
-from tests.support.operating import PATIENCE_S, Api
+from tests.support.operating import PATIENCE_S, Api, plant_own_code
 
 PREFECT_FILE = Path(__file__).parents[2] / "deploy" / "prefect.yaml"
 
@@ -23,6 +23,8 @@ def test_a_worker_runs_what_the_file_deploys(demo, prefect_api, tmp_path):
         environment = os.environ | {"SNOWGRID_PROJECT": str(demo.root)}
         subprocess.run(command, env=environment, cwd=tmp_path, check=True, timeout=PATIENCE_S)
 
+    plant_own_code(tmp_path)
+    plant_own_code(demo.root)
     api, template = Api(prefect_api), ProcessWorker.get_default_base_job_template()
     api("POST", "/work_pools/", name="snowgrid", type="process", base_job_template=template)
     prefect("deploy", "--all", "--prefect-file", PREFECT_FILE)

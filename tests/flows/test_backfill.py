@@ -19,11 +19,10 @@ from data_lake.settings import Settings
 from data_lake.store.files import read_whole
 from swe_model.core.errors import UserError
 from tasks.runtime.cluster import dask_runner
-from tests.support import mishaps
+from tests.support import commands, mishaps
 from tests.support.bucket import bucket, moved_to, s3_server  # noqa: F401
 from tests.support.mishaps import WEEKS, YEARS, running
 from tests.support.operating import living, wait_for
-from tests.support.pipeline import snowgrid
 from tests.support.seasons import mondays, whole_products
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]
@@ -150,10 +149,10 @@ def test_dask_and_s3_give_the_local_products_though_a_worker_is_killed(scene, bu
 
 @pytest.mark.parametrize(
     ("arguments", "cure"),
-    [(["--from", 2020, "--to", 2019], "swap"), (["--from", 1901, "--to", 1902], "ingest")],
+    [("--from 2020 --to 2019", "swap"), ("--from 1901 --to 1902", "ingest")],
 )
 def test_a_mistake_is_one_line(calibrated_demo, arguments, cure):
-    done = snowgrid("backfill", "-p", calibrated_demo.root, *arguments)
+    done = commands.command(f"backfill -p {calibrated_demo.root} {arguments}")
     (line,) = done.stderr.splitlines()
     assert done.returncode == 2 and cure in line
 

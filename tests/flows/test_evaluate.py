@@ -11,6 +11,7 @@ from data_lake.store.observations import merge
 from flows.evaluate import evaluate, evaluate_reference
 from swe_model.core.errors import UserError
 from tests.support import pipeline
+from tests.support.commands import output
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_api")]
 
@@ -23,8 +24,7 @@ def overall(rows):
 
 def test_the_command_prints_every_model_and_test_on_the_same_cases(demo):
     arguments = "--from 2020 --to 2021 --on 03-01 --on 04-01 --model default --model kriging --json"
-    done = pipeline.snowgrid("evaluate", "-p", demo.root, *arguments.split())
-    rows = json.loads(done.stdout)
+    rows = json.loads(output(f"evaluate -p {demo.root} {arguments}"))
     assert all(set(row) == KEYS | {"simulated"} for row in rows)
     scores = overall(rows)
     for test in ("ungauged", "gauged", "outage", "forecast"):

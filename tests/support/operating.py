@@ -18,6 +18,8 @@ from swe_model.core.season import water_year
 ODD_NAME = "=Peña <b>Pass</b> #2 {x} *y* [z](w)"
 PATIENCE_S = 600
 
+_CLIENT = httpx.Client(timeout=PATIENCE_S, trust_env=False, headers={"Connection": "close"})
+
 
 def configured(project, /, **tables):
     """The project after editing its snowgrid.toml."""
@@ -45,17 +47,26 @@ def wait_for(find):
     deadline = time.monotonic() + PATIENCE_S
     while not (found := find()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.3)
+        time.sleep(0.2)
     return found
 
 
+def plant_own_code(folder):
+    """A user's modules with the names of our packages. Importing any of them is fatal."""
+    for file in ("flows.py", "tasks/__init__.py", "data_lake.py", "swe_model/__init__.py"):
+        (folder / file).parent.mkdir(exist_ok=True)
+        (folder / file).write_text(f"raise SystemExit('{file} was imported')\n")
+    return folder
+
+
 def start(*arguments, home, log):
-    """A command with a Prefect home of its own and no server configured."""
+    """A command with a Prefect home of its own and no server configured, among a user's code."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
     with log.open("w") as errors:
         return psutil.Popen(
             [sys.executable, "-m", "snowgrid", *map(str, arguments)],
             env=environment | {"PREFECT_HOME": str(home), "PREFECT_RUNNER_POLL_FREQUENCY": "1"},
+            cwd=plant_own_code(log.parent),
             stdout=subprocess.PIPE,
             stderr=errors,
             text=True,
@@ -82,9 +93,7 @@ class Api:
     def __call__(self, method, path, **body):
         def answered():
             """Prefect says 503 while SQLite is busy, and expects its clients to ask again."""
-            reply = httpx.request(
-                method, self.url + path, json=body or None, timeout=PATIENCE_S, trust_env=False
-            )
+            reply = _CLIENT.request(method, self.url + path, json=body or None)
             return reply.status_code != 503 and reply
 
         reply = wait_for(answered)

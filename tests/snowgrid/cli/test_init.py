@@ -7,8 +7,7 @@ import xarray as xr
 
 from data_lake.project import Project
 from data_lake.sources.ingest import ingest_files
-from tests.support.commands import output
-from tests.support.pipeline import snowgrid
+from tests.support.commands import command, output
 from tests.support.recorded import PRECIP, records
 
 pytestmark = pytest.mark.slow
@@ -26,7 +25,7 @@ def product(folder, day):
 
 
 def test_a_mistake_is_one_line_and_exit_code_2(tmp_path):
-    done = snowgrid("init", tmp_path / "p", "--bbox=37,-108,38,-107")
+    done = command(f"init {tmp_path}/p --bbox=37,-108,38,-107")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert "swapped" in done.stderr
 

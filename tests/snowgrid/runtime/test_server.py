@@ -1,15 +1,15 @@
 """The server that a command starts when none is configured."""
 
-import os
 import socket
 import sqlite3
 from contextlib import closing
 
 import pytest
+from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
 from snowgrid.runtime.server import LOG_FILE
+from tests.support.commands import command
 from tests.support.operating import PATIENCE_S, living, start, wait_for
-from tests.support.pipeline import snowgrid
 
 pytestmark = pytest.mark.slow
 
@@ -53,12 +53,12 @@ def test_a_dead_server_or_a_taken_port_is_one_line(calibrated_demo, tmp_path):
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))
         port = taken.getsockname()[1]
-        environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
-        done = snowgrid("serve", "-p", calibrated_demo.root, env=environment)
+        with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{port}/api"}):
+            first = command(f"serve -p {calibrated_demo.root}")
         taken.listen()
-        arguments = "serve", "-p", calibrated_demo.root, "--port", port
-        with start(*arguments, home=tmp_path, log=tmp_path / "log") as process:
-            assert process.wait(PATIENCE_S) == done.returncode == 2
-    (dead,), (busy,) = done.stderr.splitlines(), (tmp_path / "log").read_text().splitlines()
+        with temporary_settings({PREFECT_API_URL: None, PREFECT_HOME: tmp_path}):
+            second = command(f"serve -p {calibrated_demo.root} --port {port}")
+    assert first.returncode == second.returncode == 2
+    (dead,), (busy,) = first.stderr.splitlines(), second.stderr.splitlines()
     assert "unset PREFECT_API_URL" in dead
     assert f"port {port} is taken" in busy

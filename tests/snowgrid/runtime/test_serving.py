@@ -10,11 +10,17 @@ from datetime import date
 import httpx
 import pandas as pd
 import pytest
+from prefect.client.schemas import FlowRun
+from prefect.flow_engine import run_flow
+from prefect.flows import load_flow_from_entrypoint
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from data_lake.products.shelf import published_dates
 from data_lake.project import Project
 from data_lake.status import product_day_of
 from data_lake.store.observations import merge
+from snowgrid.runtime.serving import register
+from tests.support.commands import command
 from tests.support.operating import (
     ODD_NAME,
     PATIENCE_S,
@@ -29,6 +35,7 @@ from tests.support.operating import (
 
 pytestmark = pytest.mark.slow
 
+EVERY_15_SECONDS = "* * * * * */15"
 NEVER_CACHED = {"ingest stations", "artifacts and alerts"}
 
 
@@ -55,8 +62,19 @@ def weekly_deployments(api):
 
 
 def run_scheduled_for(api, deployment, moment):
+    """Carried out here by the engine that a runner would start, which saves loading it."""
     state = {"type": "SCHEDULED", "state_details": {"scheduled_time": moment}}
-    return api.ended(api("POST", f"/deployments/{deployment['id']}/create_flow_run", state=state))
+    run = api("POST", f"/deployments/{deployment['id']}/create_flow_run", state=state)
+    flow = load_flow_from_entrypoint(deployment["entrypoint"])
+    run_flow(flow, FlowRun.model_validate(run), run["parameters"])
+    return api.ended(run)
+
+
+def first_run_of_schedule(api, deployment):
+    taken_up = {"state": {"type": {"not_any_": ["SCHEDULED"]}}}
+    (fired, *_) = wait_for(lambda: api.find("flow_runs", flow_runs=taken_up))
+    api("POST", f"/deployments/{deployment['id']}/pause_deployment")
+    return api.ended(fired)
 
 
 def tasks_of(api, run):
@@ -103,11 +121,34 @@ def check_artifacts(artifacts):
     assert tables["Data freshness"][0] == {"item": "Newest reading", "value": "2021-03-01"}
 
 
-def test_a_life_in_service(demo, tmp_path):
+def test_a_deployment_maps_the_week_for_which_it_was_scheduled(demo, prefect_api):
     flag_a_station(demo, "2021-03-01")
+    register([demo])
+    api = Api(prefect_api)
+    weekly = weekly_deployments(api)[str(demo.root)]
+
+    first = run_scheduled_for(api, weekly, "2021-03-01T17:00:00Z")
+    assert first["name"] == "Demo (simulated) 2021-03-01"
+    check_graph(tasks_of(api, first))
+    check_artifacts(api.of_run("artifacts", first))
+
+    again = run_scheduled_for(api, weekly, "2021-03-08T03:00:00Z")  # Sunday in Denver
+    tasks = tasks_of(api, again)
+    assert {step(task) for task in tasks if task["state_name"] != "Cached"} == NEVER_CACHED
+    assert all(task["name"].endswith(": Demo 2021-03-01") for task in tasks)
+
+    summer = run_scheduled_for(api, weekly, "2021-08-09T16:00:00Z")
+    assert (summer["state_type"], api.of_run("task_runs", summer)) == ("COMPLETED", [])
+    assert published_dates(demo.products) == [date(2021, 3, 1)]
+
+    run_scheduled_for(api, weekly, "2021-03-15T16:00:00Z")
+    assert published_dates(demo.products) == [date(2021, 3, day) for day in (1, 8, 15)]
+
+
+def test_a_life_in_service(demo, tmp_path):
     live = Project.open(shutil.copytree(demo.root, tmp_path / "namesake"))
     add_season(live, date.today())
-    configured(live, operations={"cron": "* * * * *", "timezone": "UTC"})
+    configured(live, operations={"cron": EVERY_15_SECONDS, "timezone": "UTC"})
 
     with served(tmp_path, demo, live) as api:
         ui = httpx.get(
@@ -117,31 +158,20 @@ def test_a_life_in_service(demo, tmp_path):
             headers={"Accept": "text/html"},
         )
         assert "<html" in ui.text
+        assert ui.url.path.startswith("/v2")
         assert len(api.find("deployments")) == 6
         weekly, ticking = (weekly_deployments(api)[str(p.root)] for p in (demo, live))
 
-        begun = {"start_time": {"is_null_": False}}
-        (fired, *_) = wait_for(lambda: api.find("flow_runs", flow_runs=begun))
-        api("POST", f"/deployments/{ticking['id']}/pause_deployment")
-        fired = api.ended(fired)
+        fired = first_run_of_schedule(api, ticking)
         assert fired["auto_scheduled"]
         assert fired["state_type"] == "COMPLETED"
         due = product_day_of(date.fromisoformat(fired["expected_start_time"][:10]), 0)
         assert published_dates(live.products) == ([due] if due else [])
 
-        first = run_scheduled_for(api, weekly, "2021-03-01T17:00:00Z")
-        assert first["name"] == "Demo (simulated) 2021-03-01"
-        check_graph(tasks_of(api, first))
-        check_artifacts(api.of_run("artifacts", first))
-
-        again = run_scheduled_for(api, weekly, "2021-03-08T03:00:00Z")  # Sunday in Denver
-        tasks = tasks_of(api, again)
-        assert {step(task) for task in tasks if task["state_name"] != "Cached"} == NEVER_CACHED
-        assert all(task["name"].endswith(": Demo 2021-03-01") for task in tasks)
-
-        summer = run_scheduled_for(api, weekly, "2021-08-09T16:00:00Z")
-        assert (summer["state_type"], api.of_run("task_runs", summer)) == ("COMPLETED", [])
-        assert published_dates(demo.products) == [date(2021, 3, 1)]
+        with temporary_settings({PREFECT_API_URL: None}):
+            by_hand = command(f"run -p {demo.root} --date 2021-03-01")
+        assert f"this run shows at {api.url.removesuffix('/api')}" in by_hand.stderr
+        assert api.find("flow_runs", flow_runs={"name": {"any_": ["Demo (simulated) 2021-03-01"]}})
 
     with served(tmp_path, configured(demo, project={"name": "Renamed"})) as api:
         restarted = weekly_deployments(api)[str(demo.root)]
@@ -149,5 +179,9 @@ def test_a_life_in_service(demo, tmp_path):
         (schedule,) = restarted["schedules"]
         assert schedule["active"]
         assert schedule["schedule"]["timezone"] == "America/Denver"
-        run_scheduled_for(api, restarted, "2021-03-15T16:00:00Z")
-        assert published_dates(demo.products) == [date(2021, 3, day) for day in (1, 8, 15)]
+        # By now the runner is at work, and takes Ctrl-C as the order to stop.
+        wait_for(
+            lambda: (
+                weekly_deployments(api)[str(demo.root)]["last_polled"] != restarted["last_polled"]
+            )
+        )
