@@ -33,11 +33,12 @@ DOMAINS = {
 }
 
 
-def real_project(data: Path, work: Path, name: str, *, precip: bool = True) -> Project:
-    folder = work / (name if precip else f"{name}-no-precip")
+def real_project(data: Path, work: Path, name: str, **layers: bool) -> Project:
+    """`layers` are those of `bare_project`."""
+    folder = work / "-no-".join([name, *(layer for layer in layers if not layers[layer])])
     if (folder / SETTINGS_FILE).exists() and Project.open(folder).lake.catalog().observations:
         return Project.open(folder)
-    project = bare_project(data, folder, name, precip=precip)
+    project = bare_project(data, folder, name, **layers)
     stations = data / "stations" / "stations.parquet"
     ingest_files(project, readings_near(data, project, folder / "inputs"), stations=stations)
     return project
@@ -55,7 +56,9 @@ def readings_near(data: Path, project: Project, folder: Path) -> list[Path]:
     return [folder / name for name in READINGS]
 
 
-def bare_project(data: Path, folder: Path, name: str, *, precip: bool = True) -> Project:
+def bare_project(
+    data: Path, folder: Path, name: str, *, precip: bool = True, temperature: bool = True
+) -> Project:
     """With no readings yet. Without `precip`, it has neither optional normal."""
     basins, dem, bbox = DOMAINS[name]
     return create_project(
@@ -64,7 +67,7 @@ def bare_project(data: Path, folder: Path, name: str, *, precip: bool = True) ->
         bbox=bbox,
         dem=data / "terrain" / dem,
         precip=data / PRECIP if precip else None,
-        temperature=data / TEMPERATURE if precip else None,
+        temperature=data / TEMPERATURE if precip and temperature else None,
         offline=True,
     )
 

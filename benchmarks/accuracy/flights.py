@@ -1,7 +1,7 @@
 """The lidar flights, and the model's state from stations alone on each of their days."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from swe_model.core.prediction import Prediction
 from swe_model.core.season import water_year
 from swe_model.interface import Fit, Model
 from swe_model.models import make_model
+from swe_model.normals.support import CellSupport
 from tasks.step import Run, load
 
 PROJECTS = ("sierra", "rockies", "wind-river", "olympics")
@@ -26,7 +27,10 @@ PROJECTS = ("sierra", "rockies", "wind-river", "olympics")
 
 @dataclass(frozen=True)
 class Flight:
-    """`rows` are its positions in the table of cells, and `places` those cells, located."""
+    """`rows` are its positions in the table of cells, and `places` those cells, located.
+
+    They keep the terrain's layers too, so that other effects can be tried on them.
+    """
 
     rows: Array
     when: date
@@ -38,6 +42,16 @@ class Flight:
     def predict(self) -> Prediction:
         return self.model.predict(self.fit, [self.state], self.places, "cell")[0]
 
+    def correlation(self, at: Array) -> Array:
+        return self.model.correlation(self.fit, self.state, self.places[at])
+
+    def under(self, support: CellSupport) -> "Flight":
+        """The same flight with other effects for the step from pillows to cells."""
+        baseline = self.fit.baseline
+        baseline = replace(baseline, mapped=replace(baseline.mean_map, cell=support))
+        places = replace(self.places, layers=self.places.layers | support.layers(self.places))
+        return replace(self, fit=replace(self.fit, baseline=baseline), places=places)
+
 
 def lidar_cells(data: Path) -> pd.DataFrame:
     """Every flown cell, with its fold."""
@@ -46,14 +60,14 @@ def lidar_cells(data: Path) -> pd.DataFrame:
 
 
 def all_flights(
-    data: Path, work: Path, cells: pd.DataFrame, model: str = "default", *, normals: bool = True
+    data: Path, work: Path, cells: pd.DataFrame, model: str = "default", **layers: bool
 ) -> list[Flight]:
-    """In the order of the table. Without `normals`, the projects have no optional layer."""
+    """In the order of the table. `layers` are as for `real_project`."""
     flights = [
         flight
         for name in PROJECTS
         for flight in flights_of(
-            real_project(data, work, name, precip=normals), cells[cells.project == name], model
+            real_project(data, work, name, **layers), cells[cells.project == name], model
         )
     ]
     return sorted(flights, key=lambda flight: flight.rows[0])
@@ -65,7 +79,8 @@ def flights_of(project: Project, cells: pd.DataFrame, model: str = "default") ->
     ready = calibrate(run, fit_normals(run, lake.catalog()), make_model(model))
     fit, landscape = load(lake, ready.fit), load(lake, ready.normals.landscape)
     points, index = np.unique(cells[["latitude", "longitude"]], axis=0, return_inverse=True)
-    located = fit.baseline.locate(landscape.cells(*points.T))
+    terrain = landscape.cells(*points.T)
+    located = replace(terrain, layers=terrain.layers | fit.baseline.locate(terrain).layers)
     for stamp, day in cells.assign(place=index).groupby("date"):
         when = stamp.date()
         checked = checked_year(run, ready.normals, water_year(when))

@@ -1,157 +1,166 @@
-"""Cells against airborne lidar, and the refit of the numbers that were learnt from it."""
+"""Cells and basin means against lidar, from stations and static layers alone.
 
-from dataclasses import asdict, dataclass, replace
+Each group of river basins is predicted with effects fitted on the others, none within 10 km.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
-from scipy.special import ndtr
+from scipy.sparse import csr_array
 
-from benchmarks.accuracy.years import FIRST_YEAR
+from benchmarks.accuracy import peers
+from benchmarks.accuracy.flights import Flight, all_flights, lidar_cells
+from benchmarks.accuracy.folds import GROUPS, training_cells
+from benchmarks.accuracy.release import released_predictions
 from benchmarks.measuring import show
-from benchmarks.projects import calibrated, real_project
-from data_lake.project import Project
-from flows.calibration import checked_year, screened_readings
-from flows.evaluate import evaluate_reference
-from swe_model.core.arrays import Array
-from swe_model.core.places import Places
-from swe_model.core.prediction import Z90, Prediction
-from swe_model.core.season import water_year
-from swe_model.default.transform import OnMap
-from swe_model.interface import Fit
-from swe_model.normals.support import CellSupport
-from swe_model.scoring.scores import score
-from tasks.step import Run, load
+from benchmarks.refit.cell_effects import DEPTH_EDGES_MM
+from benchmarks.refit.cell_errors import LEAST_MEAN_MM
+from benchmarks.refit.cells import learner
+from swe_model.core.prediction import Prediction
+from swe_model.core.season import season_day
+from swe_model.mapping.basins import totals
+from swe_model.mapping.maps import normal_mm
 
-PATCH_KM = 4.0
-LEAST_CELLS = 100
-OVERLAP = 0.25
-"""Flights that share this much of the larger one's cells are left out together."""
-STEPS = np.array([0.3, 1, 3, 150])
-"""A typical size for each number of `CellSupport`."""
-EDGE, HELD = 0.2, 0.865
-"""Counted with this soft an edge, in sd, and on the latent scale, this share is about 88%."""
-MM_PER_MISS, MM_PER_BELOW = 7500, 2
-"""Penalties on squares: of a miss in that share, and of the effect of lying below the stations.
-
-One group of flights alone would set that effect, so high that it bares valleys that hold snow.
-"""
-
-
-@dataclass(frozen=True)
-class Flown:
-    """A date's cells, with the anomaly there, which no cell support changes."""
-
-    rows: Array
-    places: Places
-    day: Array
-    z: Array
-    variance: Array
-    correlation: Array
+DRY, DEEP = 0.8, 1.6
+"""A flight's mapped mean over its normal."""
+MAIN_STATES = ["California", "Colorado"]
 
 
 def main(data: Path, work: Path) -> None:
-    project, path = real_project(data, work, "west"), data / "reference/lidar_1km_swe.parquet"
-    rows = pd.DataFrame(evaluate_reference(str(project.root), str(path), FIRST_YEAR))
-    show("Lidar, as released", rows[rows.by.isna()].set_index("model").loc[:, "n":"coverage90"])
-
-    lidar = pd.read_parquet(path).sort_values("date", kind="stable", ignore_index=True)
-    fit, dates = flown(project, lidar)
-    observed_mm, groups = lidar.swe_mm.to_numpy(), overlapping_groups(lidar, dates)
-    best = refit(fit, dates, observed_mm, groups >= 0)
-    show(
-        "Cell support", pd.DataFrame({"released": asdict(CellSupport()), "refitted": asdict(best)})
-    )
-    held_out = predict(fit, dates, best)
-    for group in np.unique(groups):
-        others = predict(fit, dates, refit(fit, dates, observed_mm, groups != group))
-        for target, values in zip(held_out.arrays, others.arrays, strict=True):
-            target[groups == group] = values[groups == group]
-    as_pillows = predict(fit, dates, CellSupport(0, 0, 0, 0))
-    table = {
-        "each group left out": score(observed_mm, held_out),
-        "as pillows": score(observed_mm, as_pillows),
-    }
-    for group in np.unique(groups):
-        own = groups == group
-        place = f"{lidar.latitude[own].mean():.1f} N {-lidar.longitude[own].mean():.1f} W"
-        table[f"{place}, mean {observed_mm[own].mean():.0f} mm"] = score(
-            observed_mm[own], held_out[own]
-        )
-    title = f"Lidar (mean {observed_mm.mean():.0f} mm), fitted on the other groups"
-    show(title, pd.DataFrame({name: asdict(found) for name, found in table.items()}).T)
-    misses = np.array([mean_miss(date, observed_mm, held_out) for date in dates])
-    summary = {
-        "dates": len(misses),
-        "rms z": np.sqrt(np.mean(misses**2)),
-        "held": np.mean(abs(misses) < Z90),
-    }
-    show("The mean over each date's cells, against its 90% interval", pd.DataFrame([summary]))
+    table = lidar_cells(data)
+    flights = all_flights(data, work, table)
+    release = released_predictions(data, work, table)
+    release = table.assign(mean_mm=release.swe_mm, low=release.swe_p05_mm, high=release.swe_p95_mm)
+    left_out = each_group_left_out(flights, table)
+    ours = predicted(left_out, table)
+    report(ours, release, predicted(flights, table))
+    means = basin_means(left_out, ours)
+    show_basin_coverage(means)
+    peers.compare(data, ours, release)
+    peers.draw(means, release, work / "lidar.png")
 
 
-def flown(project: Project, lidar: pd.DataFrame) -> tuple[Fit, list[Flown]]:
-    run, ready = Run(project), calibrated(project, FIRST_YEAR)
-    fit, landscape = load(project.lake, ready.fit), load(project.lake, ready.normals.landscape)
-    located = fit.baseline.locate(landscape.places(*lidar[["latitude", "longitude"]].to_numpy().T))
-    dates = []
-    for stamp, rows in lidar.groupby("date").indices.items():
-        checked = checked_year(run, ready.normals, water_year(stamp.date()))
-        season = load(project.lake, screened_readings(run, ready, checked, stamp.date())).season[
-            -9:
-        ]
-        (week,), places = ready.model.update(fit, season, [8]), located[rows]
-        z = week.surface.mean(week.loads[:, None], places)
-        variance = week.surface.variance([week.error], places)
-        correlation = ready.model.correlation(fit, week, places)
-        dates.append(Flown(rows, places, np.array([week.day]), z, variance, correlation))
-    return fit, dates
+def fewer_layers(data: Path, work: Path) -> None:
+    """The shipped effects, in projects that lack the optional normals, and the two baselines."""
+    table, rows = lidar_cells(data), {}
+    for name, model, layers in [
+        ("no temperature", "default", {"temperature": False}),
+        ("no normals", "default", {"precip": False}),
+        ("kriging", "kriging", {}),
+        ("detrended", "detrended", {}),
+    ]:
+        rows[name] = headline(predicted(all_flights(data, work, table, model, **layers), table))
+    show("California and Colorado, other layers and models", pd.DataFrame(rows).T)
 
 
-def overlapping_groups(lidar: pd.DataFrame, dates: list[Flown]) -> Array:
-    """A flight is a connected patch of one date's cells; stray cells join the nearest."""
-    flight = np.zeros(len(lidar), int)
-    for date in dates:
-        xyz = date.places.xyz_km
-        patch = connected_components(KDTree(xyz).sparse_distance_matrix(KDTree(xyz), PATCH_KM))[1]
-        large = np.bincount(patch)[patch] >= LEAST_CELLS
-        flight[date.rows] = flight.max() + 1 + patch[large][KDTree(xyz[large]).query(xyz)[1]]
-    cells = pd.crosstab(flight, lidar.cell_id)
-    shared = cells.to_numpy() @ cells.to_numpy().T
-    linked = shared > OVERLAP * np.maximum.outer(np.diag(shared), np.diag(shared))
-    return connected_components(linked)[1][cells.index.searchsorted(flight)]
+def each_group_left_out(flights: Sequence[Flight], table: pd.DataFrame) -> list[Flight]:
+    learn = learner(flights, table)
+    supports = {group: learn(training_cells(table, group)) for group in GROUPS}
+    return [flight.under(supports[table.group[flight.rows[0]]]) for flight in flights]
 
 
-def predict(fit: Fit, dates: list[Flown], support: CellSupport) -> Prediction:
-    mean_map, parts = replace(fit.baseline.mean_map, cell=support), []
-    for date in dates:
-        mapped = OnMap.of(mean_map.normal(date.places, date.day, "cell"), date.z, date.variance)
-        widening = fit.parameters.widening["ungauged"].for_places(date.day, date.places)
-        parts.append(mapped.prediction().widened(widening)[0])
-    return Prediction.joined(parts)
-
-
-def refit(fit: Fit, dates: list[Flown], observed_mm: Array, used: Array) -> CellSupport:
-    """From no shift at all, by least squares, with intervals that hold most snowy cells."""
-    snowy = used & (observed_mm > 0)
-
-    def loss(steps: Array) -> float:
-        made = predict(fit, dates, CellSupport(*(steps * STEPS).tolist()))
-        score = np.abs(observed_mm - made.centre) / (made.spread + 1e-3)
-        held = ndtr((Z90 - score[snowy]) / EDGE).mean()
-        rmse_mm = np.sqrt(np.mean((made.mean_mm - observed_mm)[used] ** 2))
-        return rmse_mm + MM_PER_MISS * (held - HELD) ** 2 + MM_PER_BELOW * steps[1] ** 2
-
-    options = {"eps": 0.02, "maxfun": 200, "ftol": 1e-4}
-    return CellSupport(
-        *(minimize(loss, [0, 0, 0, 1], method="L-BFGS-B", options=options).x * STEPS).tolist()
+def predicted(flights: Sequence[Flight], table: pd.DataFrame) -> pd.DataFrame:
+    """The flights' rows of the table, with the estimate, its interval and the normal."""
+    swe = Prediction.joined([flight.predict() for flight in flights])
+    normals = [normal_mm(f.fit.baseline, f.places, season_day(f.when)) for f in flights]
+    return table.loc[np.concatenate([flight.rows for flight in flights])].assign(
+        mean_mm=swe.mean_mm,
+        sd_mm=swe.sd_mm,
+        low=swe.p05_mm,
+        high=swe.p95_mm,
+        normal_mm=np.concatenate(normals),
+        elevation_m=np.concatenate([flight.places.elevation_m for flight in flights]),
     )
 
 
-def mean_miss(date: Flown, observed_mm: Array, made: Prediction) -> float:
-    """The error of the mean over a date's cells, in the sd that a basin of them would be given."""
-    sd_mm = made.sd_mm[date.rows]
-    missed_mm = (observed_mm - made.mean_mm)[date.rows].sum()
-    return float(missed_mm / np.sqrt(sd_mm @ date.correlation @ sd_mm))
+def report(ours: pd.DataFrame, release: pd.DataFrame, shipped: pd.DataFrame) -> None:
+    release = release.loc[ours.index]
+    rows = {
+        "each group left out": headline(ours),
+        "  sealed flights": headline(ours[ours.sealed]),
+        "as shipped": headline(shipped),
+        "first release": headline(release),
+        "  on the sealed flights": headline(release[ours.sealed]),
+    }
+    show("California and Colorado", pd.DataFrame(rows).T)
+    masks = classes(ours) | {group: ours.group == group for group in GROUPS}
+    rows = {
+        name: scores(ours[mask]) | {f"release {k}": v for k, v in scores(release[mask]).items()}
+        for name, mask in masks.items()
+    }
+    show("By class and by group", pd.DataFrame(rows).T.drop(columns="release cells"))
+    for name, cells in {"now": ours, "first release": release}.items():
+        bare = cells[cells.state.isin(MAIN_STATES) & (cells.mean_mm == 0)]
+        print(f"Mapped bare, {name}: {(bare.swe_mm > bare.high + 5).mean():.1%} hold 5 mm over p95")
+
+
+def classes(cells: pd.DataFrame) -> dict[str, pd.Series]:
+    main, month = cells.state.isin(MAIN_STATES), cells.date.dt.month
+    level = _level(cells.groupby("flight")[["mean_mm", "normal_mm"]].transform("mean"))
+    edges = pairwise([1, *DEPTH_EDGES_MM, np.inf])
+    return {
+        "under 0.8 of normal": main & (level == "dry"),
+        "over 1.6 of normal": main & (level == "deep"),
+        "Colorado, May and June": (cells.state == "Colorado") & month.isin([5, 6]),
+        "California, July": (cells.state == "California") & (month == 7),
+        "over 3,500 m": main & (cells.elevation_m > 3500),
+        **{f"mapped {a} to {b} mm": main & cells.mean_mm.between(a, b, "left") for a, b in edges},
+        **{state: cells.state == state for state in cells.state.unique()},
+    }
+
+
+def scores(cells: pd.DataFrame) -> dict[str, float]:
+    """As at stations, coverage counts the cells in which the lidar found snow."""
+    snowy = cells[cells.swe_mm > 0]
+    return {
+        "cells": len(cells),
+        "rmse_mm": np.sqrt(((cells.mean_mm - cells.swe_mm) ** 2).mean()),
+        "bias_%": 100 * (cells.mean_mm.mean() / cells.swe_mm.mean() - 1),
+        "coverage_%": 100 * snowy.swe_mm.between(snowy.low, snowy.high).mean(),
+    }
+
+
+def headline(cells: pd.DataFrame) -> dict[str, float]:
+    cells = cells[cells.state.isin(MAIN_STATES)]
+    means = whole_flights(cells)
+    error = (means.mean_mm / means.swe_mm - 1).abs().median()
+    return scores(cells) | {"basin_error_%": 100 * error, "flights": len(means)}
+
+
+def whole_flights(cells: pd.DataFrame) -> pd.DataFrame:
+    """The means of the flights that can stand for a basin."""
+    means = cells[~cells.trimmed].groupby("flight").mean(numeric_only=True)
+    return means[means.swe_mm > LEAST_MEAN_MM]
+
+
+def basin_means(flights: Sequence[Flight], cells: pd.DataFrame) -> pd.DataFrame:
+    """Each whole flight with the interval that a basin of its cells would be given."""
+    means = whole_flights(cells)
+    for flight in flights:
+        rows = cells.loc[flight.rows]
+        if (number := rows.flight.iloc[0]) in means.index:
+            weights = csr_array(np.full((1, len(rows)), 1 / len(rows)))
+            total = totals(
+                weights, rows.mean_mm.to_numpy(), rows.sd_mm.to_numpy(), flight.correlation
+            )
+            means.loc[number, ["low", "high"]] = [total.quantile_mm(p)[0] for p in (0.05, 0.95)]
+            means.loc[number, "state"] = rows.state.iloc[0]
+    return means
+
+
+def show_basin_coverage(means: pd.DataFrame) -> None:
+    means = means.assign(
+        covered=100.0 * means.swe_mm.between(means.low, means.high),
+        half_width=50 * (means.high - means.low) / means.mean_mm,
+    )
+    columns = {"flights": ("covered", "size"), "coverage_%": ("covered", "mean")}
+    by_level = means.groupby(_level(means)).agg(**columns, half_width=("half_width", "median"))
+    show("90% intervals of basin means", by_level)
+
+
+def _level(means: pd.DataFrame) -> np.ndarray:
+    level = means.mean_mm / means.normal_mm
+    return np.select([level < DRY, level > DEEP], ["dry", "deep"], "middling")

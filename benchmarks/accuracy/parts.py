@@ -10,6 +10,7 @@ from tests.support.real_data import real_data
 PARTS = {
     "stations": stations.west,
     "lidar": lidar.main,
+    "layers": lidar.fewer_layers,
     "refit": stations.refit,
     "snodas": snodas.main,
     "small": stations.small_domain,

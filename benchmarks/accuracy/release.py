@@ -1,4 +1,4 @@
-"""The first release's maps at the lidar cells, made by its own code from the repository's history."""
+"""The first release's maps at the lidar cells, made by its own code from git's history."""
 
 import os
 import subprocess

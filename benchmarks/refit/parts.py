@@ -12,6 +12,8 @@ STATION_PARTS: list[str] = []
 # Each part builds on those before it.
 PARTS = [
     *STATION_PARTS,
+    "thin_snow",
+    "cells",
 ]
 
 

@@ -1,10 +1,15 @@
 """The moments of a power of a normal variable that stops at zero."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtr
 
 from swe_model.core.arrays import Array
 from swe_model.core.prediction import TRACE_MM, Prediction
+
+_TINY_MM = 1e-6
+_ENTRIES = 50_000
 
 
 def rectified(centre: Array, spread: Array, power: int) -> Prediction:
@@ -20,3 +25,33 @@ def rectified(centre: Array, spread: Array, power: int) -> Prediction:
     mean_mm = moments[power]
     sd_mm = np.sqrt(np.maximum(moments[-1] - mean_mm**2, 0))
     return Prediction(np.where(mean_mm < TRACE_MM, 0, mean_mm), sd_mm, centre, spread, power)
+
+
+def centre_and_spread(mean_mm: Array, sd_mm: Array, power: int) -> tuple[Array, Array]:
+    """The inverse of `rectified`. The ratio of sd to mean fixes that of centre to spread.
+
+    >>> swe = rectified(*centre_and_spread(np.array([20.0]), np.array([40.0]), 2), 2)
+    >>> swe.mean_mm.round().tolist(), swe.sd_mm.round().tolist()
+    ([20.0], [40.0])
+    """
+    lowest, step, tables = _unit_mean_tables(power)
+    position = (np.log((sd_mm + _TINY_MM) / (mean_mm + _TINY_MM)) - lowest) / step
+    entry = (position + 0.5).clip(0, _ENTRIES - 1).astype(np.intp)
+    scale = mean_mm if power == 1 else mean_mm ** (1 / power)
+    centre, spread = (scale * table.take(entry) for table in tables)
+    return centre, spread
+
+
+@cache
+def _unit_mean_tables(power: int) -> tuple[float, float, Array]:
+    """The centre and spread that give a mean of 1, at even steps of log(sd / mean).
+
+    The steps are so small that the nearest entry serves without interpolation.
+    """
+    ratio = np.sinh(np.linspace(6, -1.9, 4000))
+    unit = rectified(1e6 * ratio, np.array(1e6), power)
+    log_variation = np.log(unit.sd_mm / unit.mean_mm)
+    even, step = np.linspace(log_variation[0], log_variation[-1], _ENTRIES, retstep=True)
+    spread = 1e6 / unit.mean_mm ** (1 / power)
+    tables = [np.interp(even, log_variation, part) for part in (ratio * spread, spread)]
+    return float(even[0]), float(step), np.array(tables, np.float32)

@@ -13,19 +13,22 @@ from scipy.spatial import KDTree
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.places import Places
-from swe_model.core.prediction import Prediction, Support
+from swe_model.core.prediction import TRACE_MM, Prediction, Support
 from swe_model.core.readings import Season
 from swe_model.core.season import between_weeks
-from swe_model.default import parameters
+from swe_model.default import cells, parameters
 from swe_model.default.hidden import predict_hidden
 from swe_model.default.parameters import Parameters, Standardized
-from swe_model.default.state import Week, filtered_weeks, series_of, surface_of, thinned
+from swe_model.default.state import Week, filtered_weeks, series_of, surface_of, thinned, winters_of
+from swe_model.default.thin_snow import chance_of_thin_snow
 from swe_model.default.transform import OnMap, at_station
+from swe_model.default.winter import winter_at
 from swe_model.geostat.covariance import to_correlation
 from swe_model.geostat.kalman import updates
 from swe_model.geostat.leave_out import innovations
 from swe_model.interface import NO_STRUCTURE, Description, Fit, Model, Test
 from swe_model.normals.baseline import Baseline
+from swe_model.normals.mean_map import Normal
 
 _MAX_STATIONS = 10_000
 """Memory grows as the square of the stations, and would pass 16 GB."""
@@ -57,47 +60,37 @@ class Default(Model[Parameters, Week]):
     def predict(
         self, fit: Fit[Parameters], states: Sequence[Week], places: Places, support: Support
     ) -> Prediction:
-        found, surface = fit.parameters, states[0].surface
-        days = np.array([state.day for state in states])
-        normal = fit.baseline.mean_map.normal(places, days, support)
-        possible = normal.can_have_snow
-        at = np.flatnonzero(possible.any(axis=0))
-        snowy = places.bare()[at]
-        z = surface.mean(np.column_stack([state.loads for state in states]), snowy)
-        variance = surface.variance([state.error for state in states], snowy)
         if support == "point":
-            variance += found.kernel.nugget
-        widening = found.widening["ungauged"].for_places(days, snowy)
-        mapped = OnMap.of(normal.at(at), z, variance).prediction().widened(widening)
-        made = Prediction.bare(possible.shape)
-        for target, values in zip(made.arrays, mapped.arrays, strict=True):
-            target[:, at] = values * possible[:, at]
-        if support == "point":
-            _use_own_records(fit, states, places, made)
-        return made
+            return predict_points(fit, states, places)
+        inputs, effects = cell_inputs(fit, states, places), fit.baseline.mean_map.cell
+        return cells.prediction(effects, inputs, cells.estimate(effects, inputs))
 
     def hindcast(
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int], places: Places
     ) -> Array:
-        """The mean barely depends on the variance, so a typical variance stands in."""
-        used, series = series_of(fit, thinned(fit, season[: steps[-1] + 1]))
+        """The mean barely depends on the variance of z, so a typical variance stands in."""
+        season = season[: steps[-1] + 1]
+        used, series = series_of(fit, thinned(fit, season))
         means = np.column_stack([update.after.mean for update in updates(series)])[:, steps]
-        surface = surface_of(fit, used)
-        normal = fit.baseline.mean_map.normal(places, season.days[list(steps)], "cell")
-        z = surface.mean(surface.loads(means), places)
-        return OnMap.of(normal, z, np.array(fit.parameters.remainder)).prediction().mean_mm
+        surface, days = surface_of(fit, used), season.days[list(steps)]
+        z, variance = surface.mean(surface.loads(means), places), np.array(fit.parameters.remainder)
+        normal = fit.baseline.mean_map.normal(places, days, "cell")
+        winters = winters_of(fit, season)[list(steps)]
+        inputs = _inputs(fit, places, days, normal, z, variance, winters)
+        mean_mm = cells.estimate(fit.baseline.mean_map.cell, inputs).mean_mm
+        return np.where(mean_mm < TRACE_MM, 0, mean_mm)
 
     def correlation(self, fit: Fit[Parameters], state: Week, places: Places) -> Array:
+        """The weather's part of a cell's error goes with z's, and the rest with the map's."""
         z, covariance = state.surface.joint(state.mean, state.error, places)
-        mean_map = fit.baseline.mean_map
-        normal = mean_map.normal(places, np.array([state.day]), "cell")
-        mapped = OnMap.of(normal, z, np.diag(covariance).clip(0))
-        parts = (
-            (mapped.weather, to_correlation(covariance)),
-            (mapped.mapping, mean_map.error_correlation(places)),
-            (mapped.scatter, mean_map.scatter_correlation(places)),
+        mean_map, days = fit.baseline.mean_map, np.array([state.day])
+        normal, variance = mean_map.normal(places, days, "cell"), np.diag(covariance).clip(0)
+        inputs = _inputs(fit, places, days, normal, z[None], variance, state.winter[None])
+        (weather_sd,), (other_sd,) = cells.weather_and_other_sd(mean_map.cell, inputs)
+        return to_correlation(
+            np.outer(weather_sd, weather_sd) * to_correlation(covariance)
+            + np.outer(other_sd, other_sd) * mean_map.error_correlation(places)
         )
-        return to_correlation(np.sum([np.outer(sd, sd) * part for sd, part in parts], axis=0))
 
     def leave_out(
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int], targets: Array, test: Test
@@ -136,6 +129,58 @@ class Default(Model[Parameters, Week]):
         fitted = kernel.nugget - sum(v * np.expm1(-lag_km / term.range_km) for term, v in terms)
         warnings = [NO_STRUCTURE] if kernel.nugget > 2 * kernel.sill else []
         return Description(values, warnings, found.variogram, fitted)
+
+
+def cell_inputs(fit: Fit[Parameters], states: Sequence[Week], places: Places) -> cells.CellInputs:
+    """What the stations say at located cells in some weeks."""
+    days, winters = np.array([s.day for s in states]), np.array([s.winter for s in states])
+    normal = fit.baseline.mean_map.normal(places, days, "cell")
+    return _inputs(fit, places, days, normal, *_anomalies(states, places, normal), winters)
+
+
+def predict_points(fit: Fit[Parameters], states: Sequence[Week], places: Places) -> Prediction:
+    """What a pillow would read at located places."""
+    days = np.array([state.day for state in states])
+    normal = fit.baseline.mean_map.normal(places, days, "point")
+    z, variance = _anomalies(states, places, normal)
+    widening = fit.parameters.widening["ungauged"].for_places(days, places)
+    swe = OnMap.of(normal, z, variance + fit.parameters.kernel.nugget).prediction()
+    mean_mm, sd_mm, centre, spread = (
+        v * normal.can_have_snow for v in swe.widened(widening).arrays
+    )
+    prediction = Prediction(mean_mm, sd_mm, centre, spread)
+    _use_own_records(fit, states, places, prediction)
+    return prediction
+
+
+def _anomalies(states: Sequence[Week], places: Places, normal: Normal) -> tuple[Array, Array]:
+    """z and its variance, `(week, place)`. They are left at 0 where no year has snow."""
+    at, surface = np.flatnonzero(normal.can_have_snow.any(axis=0)), states[0].surface
+    z, variance = np.zeros((2, len(states), len(places)), np.float32)
+    snowy = places.bare()[at]
+    z[:, at] = surface.mean(np.column_stack([state.loads for state in states]), snowy)
+    variance[:, at] = surface.variance([state.error for state in states], snowy)
+    return z, variance
+
+
+def _inputs(
+    fit: Fit[Parameters],
+    places: Places,
+    days: Array,
+    normal: Normal,
+    z: Array,
+    variance: Array,
+    winters: Array,
+) -> cells.CellInputs:
+    return cells.CellInputs(
+        places,
+        normal,
+        z,
+        variance,
+        fit.parameters.widening["ungauged"].for_places(days, places),
+        winter_at(places, fit.stations.places.bare()[fit.stations.is_pillow], winters),
+        chance_of_thin_snow(places.layers["cell_winter_c"], days),
+    )
 
 
 def _use_own_records(

@@ -20,6 +20,7 @@ from swe_model.default.estimation import (
 )
 from swe_model.default.transform import OnMap, StationNormals, at_station
 from swe_model.default.widening import Widening
+from swe_model.default.winter import normal_winter
 from swe_model.geostat.layered import Layered
 from swe_model.geostat.surface import Surface
 from swe_model.geostat.variogram import Variogram, empirical_variogram
@@ -48,6 +49,7 @@ class Parameters:
     """`prior` is the covariance of all stations. `alpha` is `(week,)`.
 
     `remainder` is the usual variance of the anomaly at an ungauged place, less the nugget.
+    `normal_winter` is described in `swe_model.default.winter`.
     """
 
     normals: StationNormals
@@ -57,6 +59,7 @@ class Parameters:
     widening: dict[Test, Widening]
     remainder: float
     variogram: Variogram
+    normal_winter: Array
 
 
 def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:
@@ -91,6 +94,7 @@ def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:
         {t: Widening.fit(baseline.stations, core, m, _LATER_YEARS[t]) for t, m in misses.items()},
         max(float(np.median(remainder)) - kernel.nugget, 0.0),
         empirical_variogram(clean.reshape(-1, len(core)), places[core]),
+        normal_winter(baseline.history, baseline.stations.is_pillow),
     )
 
 

@@ -9,6 +9,7 @@ from swe_model.core.arrays import Array
 from swe_model.core.readings import Season
 from swe_model.core.season import between_weeks
 from swe_model.default.parameters import Parameters
+from swe_model.default.winter import pillow_winters
 from swe_model.geostat.kalman import Series, kalman_filter
 from swe_model.geostat.surface import Surface
 from swe_model.interface import Fit
@@ -27,17 +28,19 @@ class Week:
     error: Array
     surface: Surface
     loads: Array
+    winter: Array
 
 
 def filtered_weeks(fit: Fit[Parameters], season: Season, steps: Sequence[int]) -> list[Week]:
     used, series = series_of(fit, season[: steps[-1] + 1])
     surface, states = surface_of(fit, used), kalman_filter(series, steps)
     loads = surface.loads(np.column_stack([state.mean for state in states])).T
-    weeks = []
+    weeks, winters = [], winters_of(fit, season)
     for step, state, own in zip(steps, states, loads, strict=True):
         reported = np.logical_or.reduce(series.seen[: step + 1])
         error = (series.prior - state.explained).astype(np.float32)
-        weeks.append(Week(int(season.days[step]), used, reported, state.mean, error, surface, own))
+        day = int(season.days[step])
+        weeks.append(Week(day, used, reported, state.mean, error, surface, own, winters[step]))
     return weeks
 
 
@@ -54,6 +57,11 @@ def series_of(
     prior = found.prior[np.ix_(used, used)].astype(dtype)
     alphas = between_weeks(found.alpha, season.days)[:, None]
     return used, Series(alphas, prior, z[:, used].astype(dtype), noise[:, used].astype(dtype))
+
+
+def winters_of(fit: Fit[Parameters], season: Season) -> Array:
+    """Each pillow's winter so far at each step: see `pillow_winters`."""
+    return pillow_winters(season, fit.stations.is_pillow, fit.parameters.normal_winter)
 
 
 def surface_of(fit: Fit[Parameters], used: Array) -> Surface:

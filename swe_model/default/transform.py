@@ -102,19 +102,21 @@ class OnMap:
     scatter: Array
 
     @classmethod
-    def of(cls, normal: Normal, z: Array, variance: Array) -> "OnMap":
+    def of(
+        cls, normal: Normal, z: Array, variance: Array, scatter_mm: Array | float = 0.0
+    ) -> "OnMap":
         """One latent spread holds both the years and the map's error, and is then shared out.
 
         So the mean over years is the normal. The map errs by a share of the snow, so its error
         grows and shrinks with the year's level; the scatter does not.
         """
-        total_mm = np.sqrt(normal.sd_mm**2 + normal.error_mm**2 + normal.scatter_mm**2) + 1e-6
+        total_mm = np.sqrt(normal.sd_mm**2 + normal.error_mm**2 + scatter_mm**2) + 1e-6
         latent = Latent.with_moments(normal.mean_mm, total_mm)
         scale = latent.spread / total_mm
         years = scale * normal.sd_mm
         centre = latent.centre + years * z
         mapping = scale * normal.error_mm * _level(centre, latent) ** _MAP_LEVEL_POWER
-        return cls(centre, years * np.sqrt(variance), mapping, scale * normal.scatter_mm)
+        return cls(centre, years * np.sqrt(variance), mapping, scale * scatter_mm)
 
     @property
     def spread(self) -> Array:

@@ -24,10 +24,15 @@ class Totals:
     sd_mm: Array
 
     def quantile_mm(self, level: float) -> Array:
-        """From the gamma distribution with this mean and sd, which stays above zero."""
-        uncertain = (self.mean_mm > 0) & (self.sd_mm > 0)
-        shape = np.where(uncertain, self.mean_mm / self.sd_mm.clip(1e-9), 1).clip(0.5) ** 2
-        return self.mean_mm * np.where(uncertain, gammaincinv(shape, level) / shape, 1)
+        """From the gamma distribution with this mean and sd, which stays above zero.
+
+        A basin that is mapped all but bare may yet have thin snow. Its upper quantiles are those
+        of a mean of half its sd, below which a gamma's would fall back toward zero.
+        """
+        mean_mm = np.maximum(self.mean_mm, self.sd_mm / 2 if level > 0.5 else 0)
+        uncertain = (mean_mm > 0) & (self.sd_mm > 0)
+        shape = np.where(uncertain, mean_mm / self.sd_mm.clip(1e-9), 1).clip(0.5) ** 2
+        return mean_mm * np.where(uncertain, gammaincinv(shape, level) / shape, 1)
 
 
 def area_weights(domain: Domain) -> csr_array:

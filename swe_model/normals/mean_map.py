@@ -1,6 +1,6 @@
 """Mean maps for any day: degree-day curves whose wetness and warmth are kriged from stations."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,23 +10,16 @@ from swe_model.core.prediction import Support
 from swe_model.core.season import WEEK_DAYS, between_weeks, date_of
 from swe_model.core.terrain import SUPPLIED
 from swe_model.geostat.blocks import in_blocks
-from swe_model.geostat.layered import ELEVATION, Layered, Term
-from swe_model.normals import regional
+from swe_model.normals import regional, support
 from swe_model.normals.climate_field import ClimateField, fit_climate_field
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.regional import Regional, fit_regional, shape_weights
 from swe_model.normals.snowpack import Curves, Lookup, blurred_curves, exact_curves
-from swe_model.normals.support import TERRAIN_LAYERS, CellSupport
+from swe_model.normals.support import CellSupport
 
-_KEPT = (*TERRAIN_LAYERS, SUPPLIED)
-_LAYERS = ["wetness", "warmth", *regional.LAYERS]
+_KEPT = ("slope_deg", "aspect_deg", SUPPLIED)
+_LAYERS = ["wetness", "warmth", *regional.LAYERS, *support.LAYERS]
 
-_CELL_ERRORS = Layered.of((Term(5, ELEVATION), Term(100)), np.array([0.6, 0.2]), nugget=0.2)
-_CELL_SCATTER = Layered.of(_CELL_ERRORS.terms, np.array([0.65, 0.03]), nugget=0.32)
-"""The long-range shares are such that the means of lidar flights err as their intervals say."""
-
-_HALF_SCATTER_MM = 100.0
-"""Snow that at its best reaches this depth has half the scatter of deep snow."""
 _SEASON_FLOOR_MM = 5.0
 _NEVER_MM = 0.05
 """With a normal, an sd and an error below this, no year's anomaly would bring more than a trace."""
@@ -34,15 +27,11 @@ _NEVER_MM = 0.05
 
 @dataclass(frozen=True)
 class Normal:
-    """`(day, place)`: mean SWE over years, its sd over years, and the error of that mean.
-
-    `scatter_mm` is a cell's further error, which does not shrink in a dry year as the other does.
-    """
+    """`(day, place)`: mean SWE over years, its sd over years, and the error of that mean."""
 
     mean_mm: Array
     sd_mm: Array
     error_mm: Array
-    scatter_mm: Array
 
     @property
     def can_have_snow(self) -> Array:
@@ -66,11 +55,11 @@ class MeanMap:
     gauged: Places
     supplied_days: list[int]
     season: Array
-    cell: CellSupport = field(default_factory=CellSupport)
+    cell: CellSupport
 
     def locate(self, places: Places) -> Places:
         """Add the layers that `normal` needs. This is the costly part, and serves every day."""
-        values = in_blocks(lambda at: np.hstack([self.climate(at), self.regional(at)]).T, places)
+        values = in_blocks(self._layers, places)
         footprints = {index: self.locate(points) for index, points in places.footprints.items()}
         return replace(_with_layers(places, values), footprints=footprints)
 
@@ -87,14 +76,11 @@ class MeanMap:
     def station_curves(self) -> Normal:
         """Each station's smooth season, `(week, station)`, from its own wetness and warmth."""
         climate = Lookup.at(self.gauged.layers["wetness"], self.gauged.layers["warmth"])
-        return self._from_curves(exact_curves(), climate, self.gauged, WEEK_DAYS, 0.0)
+        return self._from_curves(exact_curves(), climate, self.gauged, WEEK_DAYS)
 
     def error_correlation(self, located: Places) -> Array:
         """How the map's errors in cells go together."""
-        return _CELL_ERRORS.single().among(located)
-
-    def scatter_correlation(self, located: Places) -> Array:
-        return _CELL_SCATTER.single().among(located)
+        return self.cell.error_correlation(located)
 
     @property
     def notes(self) -> list[str]:
@@ -108,17 +94,22 @@ class MeanMap:
             "the stations, as do places that it does not cover"
         ]
 
-    def _own_normal(self, located: Places, days: Array, support: Support) -> Normal:
-        climate = located.layers["wetness"], located.layers["warmth"]
-        scatter_mm: Array | float = 0.0
-        if support == "cell":
-            climate, scatter_mm = self.cell.climate(located), self.cell.scatter(located)
-        curves = blurred_curves(self.climate.error)
-        return self._from_curves(curves, Lookup.at(*climate), located, days, scatter_mm)
+    def _layers(self, places: Places) -> Array:
+        """`(layer, place)`, in the order of `_LAYERS`."""
+        at_pillow = np.hstack([self.climate(places), self.regional(places)]).T
+        known = replace(places, layers=places.layers | dict(zip(_LAYERS, at_pillow, strict=False)))
+        return np.vstack([at_pillow, *self.cell.layers(known).values()])
 
-    def _from_curves(
-        self, curves: Curves, at: Lookup, located: Places, days: Array, scatter_mm: Array | float
-    ) -> Normal:
+    def _own_normal(self, located: Places, days: Array, support: Support) -> Normal:
+        layers, curves = located.layers, blurred_curves(self.climate.error)
+        if support == "point":
+            climate = Lookup.at(layers["wetness"], layers["warmth"])
+            return self._from_curves(curves, climate, located, days)
+        climate = Lookup.at(layers["cell_wetness"], layers["cell_warmth"])
+        normal = self._from_curves(curves, climate, located, days)
+        return Normal(*(layers["cell_share"] * values for values in vars(normal).values()))
+
+    def _from_curves(self, curves: Curves, at: Lookup, located: Places, days: Array) -> Normal:
         layers = located.layers
         weekly = between_weeks(self.regional.weekly, days).astype(np.float32)
         shapes = np.stack([layers[name] for name in regional.SHAPE_LAYERS])
@@ -126,11 +117,7 @@ class MeanMap:
         mean_mm = at(between_weeks(curves.mean_mm, days)) * shape
         sd_mm = at(between_weeks(curves.sd_mm, days)) * weekly[:, 1:] * layers["variability"]
         error_mm = at(between_weeks(curves.error_mm, days)) * shape * layers["doubt"]
-        best_mm = mean_mm + sd_mm + error_mm
-        # Drifts build up with the winter's snowfall, and last through the melt.
-        fallen = between_weeks(np.maximum.accumulate(self.season), days).astype(np.float32)[:, None]
-        share = fallen * best_mm / (best_mm + _HALF_SCATTER_MM)
-        return Normal(mean_mm, sd_mm, error_mm, scatter_mm * share)
+        return Normal(mean_mm, sd_mm, error_mm)
 
     def _supplied_normal(
         self, own: Normal, located: Places, days: Array, support: Support
@@ -156,7 +143,7 @@ class MeanMap:
         scale = (mean_mm + 0.1) / (own.mean_mm + 0.1)
         sd_mm = np.minimum(own.sd_mm * scale**0.75, own.sd_mm + mean_mm)
         error_mm = np.minimum(own.error_mm * scale, own.error_mm + mean_mm)
-        return Normal(mean_mm, sd_mm, error_mm, own.scatter_mm * np.sqrt(scale.clip(max=1)))
+        return Normal(mean_mm, sd_mm, error_mm)
 
 
 def fit_mean_map(stations: Stations, climatology: Climatology) -> MeanMap:
@@ -171,7 +158,8 @@ def fit_mean_map(stations: Stations, climatology: Climatology) -> MeanMap:
     days = sorted(int(k.removeprefix(SUPPLIED)) for k in sites.places.layers if SUPPLIED in k)
     season_mm = lookup(curves.mean_mm).mean(axis=1) + 0.1
     places = stations.places
-    draft = MeanMap(climate, departures, places, places, days, season_mm / season_mm.max())
+    season, cell = season_mm / season_mm.max(), CellSupport.for_sites(places)
+    draft = MeanMap(climate, departures, places, places, days, season, cell)
 
     located, factors = draft.locate(places), departures.left_out(sites)
     best = np.where(has_record[fitted, None], own.best, left_out)
@@ -198,5 +186,5 @@ def _with_layers(places: Places, values: Array) -> Places:
 
 def _replaced(located: Places, index: Array, values: Array) -> Places:
     table = np.stack([located.layers[name] for name in _LAYERS])
-    table[:, index] = values
+    table[: len(values), index] = values
     return _with_layers(located, table)

@@ -25,9 +25,9 @@ def test_bare_ground_moves_the_prior_to_the_truncated_normal(centre):
 
 
 def test_the_mean_over_years_is_the_normal_and_a_cold_year_reaches_low_ground():
-    normal = Normal(*np.array([[500.0, 4], [170, 14], [100, 5], [30, 2]]))
+    normal = Normal(*np.array([[500.0, 4], [170, 14], [100, 5]]))
     z = np.random.default_rng(0).normal(size=(200_000, 1))
-    years_mm = OnMap.of(normal, z, np.array(0.0)).prediction().mean_mm
+    years_mm = OnMap.of(normal, z, np.array(0.0), np.array([30, 2])).prediction().mean_mm
     assert years_mm.mean(axis=0) == pytest.approx([500, 4], rel=0.01, abs=0.5)
     dry, cold = OnMap.of(normal, np.array([[-3.5], [2.5]]), np.array(0.0)).prediction().mean_mm
     assert not dry.any() and cold[1] > 40

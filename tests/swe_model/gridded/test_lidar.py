@@ -83,7 +83,7 @@ def test_cells_over_several_seasons_equal_gaussian_conditioning(no_fringe):
 
 def test_cells_and_fields_over_several_seasons_stay_close_to_it(no_fringe):
     """What the filter forgets between flights is small beside the error that remains."""
-    surveys = [survey(when, COLUMN < 8 + n) for n, when in enumerate(DATES)]
+    surveys = [survey(when, 8 + n > COLUMN) for n, when in enumerate(DATES)]
     (z, left), (mean, variance, prior) = (
         filtered(surveys, CONSTANTS),
         conditioned(surveys, CONSTANTS),

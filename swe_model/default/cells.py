@@ -1,0 +1,158 @@
+"""From the stations' anomaly to SWE in whole cells, and its error (ours, learnt from lidar).
+
+Arrays are `(week, place)`, in mm unless they are ratios. z is the kriged anomaly. `level`,
+`snowfall`, `melted` and `snowy` describe the winter so far (`swe_model.default.winter`), and the
+normal is the cell's own (`swe_model.normals.support`). Names in backticks that are not defined
+here are effects in the table `cells` of `learnt.toml`, each a sum over terms of size times term.
+
+Estimate. Pillows melt out before the land above them, and z then drifts to 0 whatever the
+year. So z gives way to the season's snowfall as they do, and deep years get a larger share:
+
+    m = exp(`year_share`) E max(centre + years (z + `anomaly`) + spread N, 0)
+
+`centre`, `years` and `spread` are those of `OnMap`. The spread includes the differences within a
+cell, `exp(patchiness)` times the normal's sd, which let drifts outlast the rest.
+
+Error. To the part that the stations leave open is added the cell's own scatter:
+
+    sd^2 = (exp(`station_error`) sd_stations)^2 + (100 mm exp(`scatter`))^2
+
+where sd_stations is the error that a pillow there would have. The scatter grows as a power of m.
+
+Interval. SWE is `max(centre + spread N, 0) ** 2` with that mean and sd, so deep snow is nearly
+normal and thin snow is skewed. Before the two are matched, the mean and variance gain those of
+snow that the map cannot see: a patch above the snow line, and `swe_model.default.thin_snow`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from swe_model.core.arrays import Array
+from swe_model.core.learnt import learnt
+from swe_model.core.places import Places
+from swe_model.core.prediction import TRACE_MM, Prediction
+from swe_model.core.rectified import centre_and_spread
+from swe_model.default.transform import OnMap
+from swe_model.default.winter import Winter
+from swe_model.normals.mean_map import Normal
+from swe_model.normals.support import CellSupport
+
+_POWER = 2
+_TYPICAL_MM = 100.0
+_MOST_LEVEL = 1.0
+_MOST_Z = 2.5
+"""The flown winters lie within these, and the effects are not carried beyond them."""
+
+
+@dataclass(frozen=True)
+class CellInputs:
+    """What the stations say at some cells.
+
+    `variance` is that of z, `widening` a factor on the stations' error, and `thin_chance` the
+    chance of thin snow.
+    """
+
+    places: Places
+    normal: Normal
+    z: Array
+    variance: Array
+    widening: Array
+    winter: Winter
+    thin_chance: Array
+
+
+@dataclass(frozen=True)
+class CellEstimate:
+    """m, and sd_stations with the share of its variance that is this year's weather."""
+
+    mean_mm: Array
+    station_sd_mm: Array
+    weather_share: Array
+
+
+def estimate(support: CellSupport, inputs: CellInputs) -> CellEstimate:
+    """The module's first equation."""
+    terms, normal = _year_terms(inputs), inputs.normal
+    patchiness = np.exp(support.effect("patchiness", {"one": 1.0})).item()
+    mapped = OnMap.of(
+        normal,
+        inputs.z + support.effect("anomaly", terms),
+        inputs.variance,
+        patchiness * normal.sd_mm * inputs.places.layers["cell_rugged"],
+    )
+    share = np.exp(support.effect("year_share", terms)) * normal.can_have_snow
+    spread = mapped.spread + 1e-6
+    score = (mapped.centre / spread).clip(-8, None)
+    covered = ndtr(score)
+    mean_mm = share * spread * (score * covered + np.exp(-(score**2) / 2) * (2 * np.pi) ** -0.5)
+    variance = mapped.weather**2 + mapped.mapping**2 + 1e-12
+    # A shift in the latent value moves the mean only where there is snow.
+    station_sd_mm = share * covered * np.sqrt(variance) * inputs.widening
+    return CellEstimate(mean_mm.clip(0), station_sd_mm, mapped.weather**2 / variance)
+
+
+def error_variances(
+    support: CellSupport, inputs: CellInputs, cell: CellEstimate
+) -> tuple[Array, Array]:
+    """The two parts of sd^2: the stations', and the scatter."""
+    terms = _error_terms(inputs, cell)
+    station_sd_mm = np.exp(support.effect("station_error", terms)) * cell.station_sd_mm
+    scatter_mm = _TYPICAL_MM * np.exp(support.effect("scatter", terms))
+    return station_sd_mm**2, scatter_mm**2 * (cell.mean_mm / (cell.mean_mm + TRACE_MM))
+
+
+def prediction(support: CellSupport, inputs: CellInputs, cell: CellEstimate) -> Prediction:
+    """The estimate with its sd and its quantiles."""
+    variance = np.add(*error_variances(support, inputs, cell))
+    unseen_mm, unseen_variance = unseen_snow(support, inputs, cell.mean_mm)
+    sd_mm = np.sqrt(variance + unseen_variance)
+    centre, spread = centre_and_spread(cell.mean_mm + unseen_mm, sd_mm, _POWER)
+    mean_mm = np.where(cell.mean_mm < TRACE_MM, 0, cell.mean_mm)
+    return Prediction(mean_mm, sd_mm, centre, spread, _POWER)
+
+
+def weather_and_other_sd(support: CellSupport, inputs: CellInputs) -> tuple[Array, Array]:
+    """The sd split in two independent parts: that owed to the error of z, and all the rest."""
+    cell = estimate(support, inputs)
+    stations, scatter = error_variances(support, inputs, cell)
+    weather, (_, unseen) = stations * cell.weather_share, unseen_snow(support, inputs, cell.mean_mm)
+    return np.sqrt(weather), np.sqrt((stations - weather).clip(0) + scatter + unseen)
+
+
+def unseen_snow(support: CellSupport, inputs: CellInputs, mean_mm: Array) -> tuple[Array, Array]:
+    """The mean and variance of snow that the map misses. It fades out where the map has snow.
+
+    It lies with the chance p and then has an exponential depth with the mean d, so the mean is
+    p d and the variance p (2 - p) d^2. A patch adds to thin snow's p, up to `exp(patch)` where
+    the normal's sd and error show that snow is usual in some years.
+    """
+    depth_mm = learnt("thin_snow")["mean_mm"]
+    usual_mm = inputs.normal.sd_mm + inputs.normal.error_mm
+    patch = np.exp(support.effect("patch", {"one": 1.0})).item() * usual_mm / (usual_mm + depth_mm)
+    chance = np.minimum(inputs.thin_chance + patch, 1) * inputs.winter.snowy
+    chance = chance * depth_mm / (depth_mm + mean_mm)
+    return chance * depth_mm, chance * (2 - chance) * depth_mm**2
+
+
+def _year_terms(inputs: CellInputs) -> dict[str, Array]:
+    """All are 0 in a normal year, so the normal stays the mean over years."""
+    winter, z = inputs.winter, inputs.z.clip(-_MOST_Z, _MOST_Z)
+    level, snowfall = (v.clip(-_MOST_LEVEL, _MOST_LEVEL) for v in (winter.level, winter.snowfall))
+    return {
+        "level": level,
+        "melted_level": winter.melted * level,
+        "melted_snowfall": winter.melted * snowfall,
+        "melted_z": winter.melted * z,
+    }
+
+
+def _error_terms(inputs: CellInputs, cell: CellEstimate) -> dict[str, Array | float]:
+    return {
+        "one": 1.0,
+        "log_depth": np.log((cell.mean_mm + TRACE_MM) / _TYPICAL_MM),
+        "rugged": inputs.places.layers["cell_rugged"],
+        "melted": inputs.winter.melted,
+        "level": inputs.winter.level.clip(-_MOST_LEVEL, _MOST_LEVEL),
+    }
