@@ -92,15 +92,14 @@ class Pattern:
     def at(self, places: Places) -> "Correction":
         """The components at any places. Those of land that was never flown are kriged."""
         state, (row, is_flown) = self.state, find_cells(self.grid, self.cells, places)
-        local = np.where(is_flown[:, None], state.cell_mean[row], 0)
-        local[~is_flown] = self._fringe(places.bare()[~is_flown])
-        flown = is_flown[:, None, None]
+        local, explained = state.cell_mean[row], np.eye(LOCAL) - state.cell_error[row]
+        local[~is_flown], explained[~is_flown] = self._fringe(places.bare()[~is_flown])
         regional, regional_explained, regional_variance = self._fields(places)
         return Correction(
             self,
             Components(local, regional),
-            Components(flown * (np.eye(LOCAL) - state.cell_error[row]), regional_explained),
-            flown * state.cross_error[row],
+            Components(explained, regional_explained),
+            is_flown[:, None, None] * state.cross_error[row],
             regional_variance,
         )
 
@@ -118,21 +117,25 @@ class Pattern:
         prior = stencil.variance(around.correlation(around, range_m)[None, :, None])[:, 0, 0]
         return stencil.of(state.node_mean @ weights), stencil.variance(explained), prior
 
-    def _fringe(self, places: Places) -> Array:
-        """The nearest flown cells' own components, tapering to nothing, so that no edge shows."""
-        local = np.zeros((len(places), LOCAL))
-        if not len(places):
-            return local
-        tree = KDTree(_centres(self.grid, self.cells, np.zeros(len(self.cells))).xyz_km)
-        apart_km, nearest = tree.query(
-            places.xyz_km, _FRINGE_CELLS, distance_upper_bound=_FRINGE_KM
-        )
-        near = apart_km[:, 0] < _FRINGE_KM
-        taper = (1 - apart_km[near] / _FRINGE_KM).clip(0)
-        weights = taper**4 / (taper**4).sum(axis=1, keepdims=True) * taper[:, :1] ** 2
-        values = self.state.cell_mean.take(nearest[near], axis=0, mode="clip")
-        local[near] = np.einsum("pn,pnk->pk", weights, values)
-        return local
+    def _fringe(self, places: Places) -> tuple[Array, Array]:
+        """The nearest flown cells' components and explained covariance, tapering to nothing.
+
+        The filter takes cells to be independent, so without this a flight's edge would show.
+        """
+        mean, explained = np.zeros((len(places), LOCAL)), np.zeros((len(places), LOCAL, LOCAL))
+        if len(places):
+            tree = KDTree(_centres(self.grid, self.cells, np.zeros(len(self.cells))).xyz_km)
+            apart_km, rows = tree.query(
+                places.xyz_km, _FRINGE_CELLS, distance_upper_bound=_FRINGE_KM
+            )
+            near = apart_km[:, 0] < _FRINGE_KM
+            taper, rows = (1 - apart_km[near] / _FRINGE_KM).clip(0) ** 2, rows[near]
+            weights = taper[:, :1] * taper**2 / (taper**2).sum(axis=1, keepdims=True)
+            values = self.state.cell_mean.take(rows, axis=0, mode="clip")
+            mean[near] = np.einsum("pn,pnk->pk", weights, values)
+            nearest = np.eye(LOCAL) - self.state.cell_error[rows[:, 0]]
+            explained[near] = taper[:, :1, None] ** 2 * nearest
+        return mean, explained
 
 
 @dataclass(frozen=True)

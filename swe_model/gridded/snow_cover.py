@@ -2,8 +2,8 @@
 
     p(x | n)  is proportional to  p(x) L(n | x)
 
-x is SWE and n the NDSI, from 0 to 100. p(x) is the map's distribution, in bins, in which bare ground
-has a small chance of being thin snow, so that snow can be seen where the map has none.
+x is SWE and n the NDSI, from 0 to 100. p(x) is the map's distribution, in bins, in which bare
+ground has a small chance of being thin snow, so that snow can be seen where the map has none.
 The root of n is normal about
 
     sqrt(full) (x / (x + half_mm))^shape

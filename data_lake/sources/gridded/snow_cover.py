@@ -42,6 +42,8 @@ _AGE = re.compile(r"persistence")
 _OTHER_LAYER = re.compile(r"persistence|albedo|\bqa\b|flags|\bswe\b|depth")
 _CLASSES = {0, 1, 11, 25, 37, 39, 50, 100, 200, 254, 255}
 """Of MODIS's yes-or-no products, in which 25 is bare, 50 is cloud and 200 is snow."""
+_OVERSHOOT = 1.5
+"""A fraction from a regression may pass 1 a little, and is still no percentage."""
 _IMS_BARE, _IMS_SNOW = 2, 4
 
 
@@ -108,9 +110,10 @@ def _read_table(
     column.require(~(numbers > 255), "is neither 0 to 100 nor a code; correct it")
     is_percent = bool(re.search(r"percent|pct", words(column.header)))
     ndsi, scale = _as_index(numbers, kind, is_percent)
-    by_date, notes = cells.table_cells(sheet, ndsi, domain, options)
+    is_clouded = np.isnan(ndsi).all() and (numbers > 100).any()  # Such a day is kept, as empty.
+    by_date, notes = cells.table_cells(sheet, numbers if is_clouded else ndsi, domain, options)
     images = {
-        when: rows.rename(columns={"value": "ndsi"}).assign(age_days=0.0, cover=1.0)
+        when: rows.rename(columns={"value": "ndsi"}).assign(age_days=0.0, cover=1.0 - is_clouded)
         for when, rows in by_date.items()
     }
     return images, [f"read as {scale}", *notes]
@@ -175,13 +178,14 @@ def _as_index(values: Array, kind: str | None, is_percent: bool = False) -> tupl
     """
     usable = values[(values > -1) & (values <= 100)]
     whole = np.array_equal(usable, usable.round())
-    to_one = usable.max(initial=0) <= 1 and not is_percent and not (kind == "ndsi" and whole)
+    highest = usable.max(initial=0)
+    to_one = highest <= _OVERSHOOT and not is_percent and not (kind == "ndsi" and whole)
     if kind is None:
         is_fraction = to_one and usable.min(initial=0) >= 0
         kind = "fraction" if is_fraction or (usable == 100).sum() > 0.02 * len(usable) else "ndsi"
     top = 1 if to_one else 100
     lowest = -1 if kind == "ndsi" and to_one else -1e-6  # Raw NDSI is negative on bare ground.
-    share = np.where((values > lowest) & (values <= top), values.clip(0) / top, np.nan)
+    share = np.where((values > lowest) & (values <= highest), values.clip(0, top) / top, np.nan)
     full, name = (100.0, "NDSI") if kind == "ndsi" else (FULL_COVER_NDSI, "snow fraction")
     return full * share, f"{name} from 0 to {top}"
 

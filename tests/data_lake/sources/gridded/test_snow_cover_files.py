@@ -88,6 +88,18 @@ def test_tables_add_to_a_day_and_the_day_can_be_removed(project, tmp_path):
     assert not project.lake.catalog().snow_cover
 
 
+def test_a_day_of_cloud_is_empty_and_a_fraction_may_overshoot(project, tmp_path):
+    table = write_cells(tmp_path / "a.csv", project, DAY, ndsi=250)
+    grid = write_utm(tmp_path / "ndsi_20200504.tif", np.full((9, 9), 250, np.uint8), None, 500, 255)
+    for file in (table, grid):
+        assert "0 cells in clear view" in snowgrid.ingest_snow_cover(project.root, file)
+    fractions = np.resize([0.5, 1.04], len(domain_of(project).cells))
+    snowgrid.ingest_snow_cover(
+        project.root, write_cells(table, project, DAY, snow_fraction=fractions)
+    )
+    assert set(stored(project).ndsi) == {35, 70}
+
+
 class Earthaccess:
     """Stands in for the library, with a login in .netrc and one granule, of the day before."""
 
