@@ -32,7 +32,9 @@ OLDEST_DAYS = 6
 FADE_DAYS = 20.0
 """What a view adds to the map, or takes from its variance, fades with this time."""
 
-FULL_NDSI = 85.0
+SNOW_NDSI, FULL_NDSI = 10.0, 85.0
+"""Where snow is usually counted from, and what deep snow in the open reads."""
+
 _ODD_SHARE = 0.03
 _THIN_SNOW_MM = 25.0
 _EDGES_MM = np.r_[TRACE_MM, np.geomspace(3, 3000, 20)]
@@ -131,7 +133,8 @@ def given_index(
     lower = np.minimum(position.astype(int), len(_ROOTS) - 2)
     table, share = constants.likelihood(day), (position - lower)[:, None]
     likelihood = table[lower] * (1 - share) + table[lower + 1] * share
-    after = (before + constants.thin_snow_chance * before[:, :1] * _THIN_SNOW) * likelihood
+    unmapped = constants.thin_snow_chance * before[:, 0] * np.minimum(ndsi / SNOW_NDSI, 1)
+    after = (before + unmapped[:, None] * _THIN_SNOW) * likelihood
     (old_mm, old_sd_mm), (new_mm, new_sd_mm) = _moments(before), _moments(after)
     mean_mm = new_mm * (prior.mean_mm + 1) / (old_mm + 1)
     sd_mm = new_sd_mm * (prior.sd_mm + 1) / (old_sd_mm + 1)

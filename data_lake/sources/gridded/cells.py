@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -64,8 +65,8 @@ class Patch:
 
 
 def _reach(frame: Frame, grid: Grid) -> Grid | None:
-    columns, rows = np.meshgrid([0, frame.columns], [0, frame.rows])
-    x, y = frame.transform @ (columns, rows)
+    corners = product([0, frame.columns], [0, frame.rows])
+    x, y = np.transpose([frame.transform @ corner for corner in corners])
     box = transform_bounds(frame.crs, LONGITUDE_LATITUDE, x.min(), y.min(), x.max(), y.max())
     if not np.isfinite(box).all() or box[0] > box[2]:
         return grid

@@ -24,6 +24,7 @@ from data_lake.store.gridded import store_images
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Domain
+from swe_model.gridded.snow_cover import SNOW_NDSI
 
 LEAST_COVER = 0.5
 """A cell with less of its area in clear view is unknown."""
@@ -90,7 +91,7 @@ def _mosaic(parts: list[pd.DataFrame]) -> pd.DataFrame:
 def _summary(images: dict[date, pd.DataFrame]) -> str:
     dates, ndsi = list(images), pd.concat(images.values()).ndsi
     span = f"{dates[0]}" if len(dates) == 1 else f"{len(dates)} dates, {dates[0]} to {dates[-1]}"
-    snowy = f", {(ndsi >= 10).mean():.0%} of them with snow" if len(ndsi) else ""
+    snowy = f", {(ndsi >= SNOW_NDSI).mean():.0%} of them with snow" if len(ndsi) else ""
     return f"Snow cover for {span}: {counted(len(ndsi), 'cell')} in clear view{snowy}"
 
 
