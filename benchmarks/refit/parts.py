@@ -14,6 +14,7 @@ PARTS = [
     *STATION_PARTS,
     "thin_snow",
     "cells",
+    "gridded",
 ]
 
 
