@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.accuracy import lidar, snodas, stations
+from benchmarks.accuracy import gridded, lidar, snodas, stations
 from snowgrid.runtime.server import prefect_server
 from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
@@ -10,6 +10,7 @@ from tests.support.real_data import real_data
 PARTS = {
     "stations": stations.west,
     "lidar": lidar.main,
+    "gridded": gridded.main,
     "layers": lidar.fewer_layers,
     "refit": stations.refit,
     "snodas": snodas.main,
