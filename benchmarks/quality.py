@@ -4,6 +4,13 @@
 
 The daily checks run on every station. Both stages together run on two regions, with the
 default model calibrated on the years before those scored.
+
+Each fault starts on more than 50 mm of snow. At a pillow it lasts 1, 7 or 30 days; a stuck pillow
+repeats one value for 30 days in which it really gained 75 mm or more. At a course it is one survey.
+A fault is caught if any reading that it puts off by 50 mm or more is flagged. A storm gain is one
+of 50 mm on a day when ten pillows had one.
+
+On one AMD EPYC core the daily checks take 0.2 s for a year of all 3,268 stations.
 """
 
 import time

@@ -1,4 +1,13 @@
-"""Carroll & Cressie (1996): the North Fork Clearwater on 1 April of 1961-93, in mm."""
+"""Carroll & Cressie (1996): the North Fork Clearwater on 1 April of 1961-93, in mm.
+
+Positions, slopes and aspects are those of the paper's Table 1. The readings are the snow courses',
+and the pillows' at Cool Creek and Sherwin after those courses closed. The paper has 33 years at all
+12 sites, nine of which it lists as SNOTEL; 24 of our years lack Cool Creek. Four cells of its Table
+2 (1964, 1973 and 1974) lost or gained a decimal point in our scan, and are restored.
+
+"The pipeline's models" are those of `snowgrid run` in the `gauged` test, with `detrended` in the
+paper's form.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,13 @@
-"""Huang & Cressie (1996), section 4: the Animas, 25 February to 1 April of 1987-93, in inches."""
+"""Huang & Cressie (1996), section 4: the Animas, 25 February to 1 April of 1987-93, in inches.
+
+The paper does not name its 13 sites. Ours are the Colorado SNOTEL sites that fit its description;
+the record of 387 starts in 1991. Its dates are read as ends of days. For its Table 2 it drops its
+"site 1", whose standardized SWE was far below the others'; we drop our lowest, 327.
+
+The estimators are the paper's. Its autocovariance divides every lag by all six weeks, which shrinks
+lag 1 by 5/6, and its year effect includes the left-out site. The pipeline divides by the pairs that
+exist, and keeps later weeks and hidden sites out of the year effect.
+"""
 
 from dataclasses import dataclass
 from datetime import date, timedelta

@@ -1,4 +1,16 @@
-"""Seidou et al.: the Gatineau surveys of March 1994 and 1995. SWE is in cm, as in the paper."""
+"""Seidou et al.: the Gatineau surveys of March 1994 and 1995. SWE is in cm, as in the paper.
+
+The text swaps its coordinates: x is longitude, and the trend reproduces with x as the easting in
+UTM zone 18. It gives no unit for distance, and we take km. Our variograms are Cressie's weighted
+fit. Our grid is 10 km within the sites' hull, with their altitudes interpolated.
+
+Table 3's phi and kappa and Table 5's kappa lie outside the stated priors. "Wide bounds" has phi
+0.01-3 per 100 km and kappa 0.05-1.95, chosen to include the printed values.
+
+The paper's bound on alpha, 0.93, cannot hold for eq. (14)'s weights, whose bound is 0.25; ours is
+shown times 0.93/0.25. The paper's alpha is the same in both years, with an sd well below that of
+its stated prior, which suggests narrower bounds.
+"""
 
 import time
 from dataclasses import dataclass, replace

@@ -8,8 +8,6 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from difflib import get_close_matches
-from functools import reduce
-from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +37,9 @@ def read_settings(path: Path) -> Settings:
             for problem in error.errors():
                 if problem["type"] == "literal_error" and isinstance(problem["input"], str):
                     *outer, key = problem["loc"]
-                    table: Any = reduce(getitem, outer, values)
+                    table: Any = values
+                    for name in outer:
+                        table = table[name]
                     table[key] = problem["input"].strip().lower()  # Every choice is lower case.
             return Settings.model_validate(values)
     except ValidationError as error:

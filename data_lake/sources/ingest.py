@@ -228,7 +228,7 @@ class _Records:
     def __init__(self, readings: Readings) -> None:
         self.site = readings.rows.pop("site").to_numpy()
         self._rows = readings.rows.filter(_RECORD)
-        self._by_id = readings.sites.groupby(readings.sites["station_id"].str.casefold()).groups
+        self._by_id = readings.sites.groupby(readings.sites["station_id"].str.casefold()).indices
 
     @cached_property
     def _positions(self) -> dict[int, Any]:

@@ -1,6 +1,11 @@
 """Flight lines as area observations (Carroll & Cressie, 5 to 9).
 
 A line is about 300 m wide, less than a cell, so its area is that of points along its track.
+
+Their Appendix A weights each point by its sd, which changes every week. Equal weights let one
+covariance serve the season. In simulation, with the sd varying up to 2.5-fold along a line, that
+raises the mean squared error of `nws` by 0.5% on average and 2.1% at the worst cell. A line has no
+nugget.
 """
 
 import numpy as np

@@ -167,6 +167,8 @@ def are_months(column: Column) -> bool:
 
 
 def _stamp(text: str) -> re.Match[str] | None:
+    if len(text) <= len("YYYY-MM-DD"):
+        return None
     return _STAMP.fullmatch(_HOUR_ALONE.sub(r"\1:00", text[:_LONGEST].lower()))
 
 

@@ -76,7 +76,7 @@ class KnownStations:
         span = by_text[["latitude", "longitude"]].transform("max")
         span -= by_text[["latitude", "longitude"]].transform("min")
         varied["place"] = (span.round(6) > DISTANT_DEG).any(axis=1)
-        texts = set(by_text.groups)
+        texts = set(sites["station_id"].str.casefold())
         entries = zip(sites.index, _sites(sites), varied.to_dict("records"), strict=True)
         ids = {}
         for index, site, differ in sorted(entries, key=lambda e: e[1].get("kind") == "course"):

@@ -78,9 +78,14 @@ def parse_numbers(
     mark = _MARK_OF[decimal] if decimal else None
     if not mark and any(map(_EITHER.fullmatch, column.texts.values())):
         mark = _decimal_mark(sheet, column)
-    numbers = column.map(lambda text: _number(text, mark, typed=sheet.point == "always"), np.nan)
-    column.require(~(np.abs(numbers) > largest), "is too large to be a measurement; correct it")
-    return numbers
+
+    def number(text: str) -> float:
+        value = _number(text, mark, typed=sheet.point == "always")
+        if abs(value) > largest:
+            raise ValueError("is too large to be a measurement; correct it")
+        return value
+
+    return column.map(number, np.nan)
 
 
 def parse_measure(

@@ -115,16 +115,18 @@ def _refuse_conflicts(file: str, rows: pd.DataFrame, labels: Sequence[Column]) -
 def _rows_with_values(sheet: Sheet) -> Sheet:
     """Without sub-headings, totals of other columns and other rows that hold no reading."""
     given = np.zeros(len(sheet.rows), bool)
-    for column in sheet.columns:
-        if column.meaning.role in VALUES:
-            given |= has_value(column)
+    for column in (c for c in sheet.columns if c.meaning.role == "swe_mm"):
+        given |= has_value(column)
+    has_swe = given.any()
+    for column in (c for c in sheet.columns if c.meaning.role in VALUES[1:]):
+        given[~given] = has_value(column.take(~given))
     others = sheet.take(~given)
     others.columns[0].require(
         others.columns[0].map(lambda text: text.count(";") + text.count(",") < 2, True)
         | np.any([column.given() for column in others.columns[1:]], axis=0),
         "is a whole row in one cell; separate its cells like those of the header",
     )
-    if not any(has_value(c).any() for c in sheet.columns if c.meaning.role == "swe_mm"):
+    if not has_swe:
         raise _no_values(sheet)
     return sheet.take(given)
 

@@ -1,4 +1,7 @@
-"""Infilling, start to finish. A *period* is a calendar month, or a week of the season."""
+"""Infilling, start to finish. A *period* is a calendar month, or a week of the season.
+
+Beyond the notes, the covariance has a nugget and the regression an offset for error in the mean.
+"""
 
 from dataclasses import dataclass
 

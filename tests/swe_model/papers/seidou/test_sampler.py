@@ -1,3 +1,8 @@
+"""Simulation-based calibration gives the precision a fixed gamma prior.
+
+The paper's is too wide to draw from, and the scaled one depends on the readings' mean.
+"""
+
 from dataclasses import replace
 
 import numpy as np
