@@ -19,6 +19,9 @@ KIND_OF_NETWORK = {
 PILLOW_GAP_DAYS = 7
 """Surveys are two weeks or more apart; most readings of a pillow are at most a week apart."""
 
+DAILY_GAP_DAYS = 2
+"""Readings further apart than this are a pillow's only if they are regular, as visits are not."""
+
 FEWEST_GAPS = 2
 """A single gap between two readings says too little about the kind of station."""
 
@@ -152,9 +155,12 @@ def infer_kinds(listed: pd.DataFrame, rows: pd.DataFrame) -> None:
     rows = rows[listed["kind_assumed"].to_numpy()[rows["station_id"]]]
     if rows.empty:
         return
-    gaps = rows.groupby("station_id")["date"].diff().dt.days.groupby(rows["station_id"])
+    days = rows.groupby("station_id")["date"].diff().dt.days
+    gaps = days.groupby(rows["station_id"])
+    usual = (days == gaps.transform("median")).groupby(rows["station_id"]).sum()
+    regular = (gaps.median() <= DAILY_GAP_DAYS) | (usual >= gaps.count() / 2)
     enough = gaps.count() >= FEWEST_GAPS
-    dense = enough & (gaps.median() <= PILLOW_GAP_DAYS)
+    dense = enough & regular & (gaps.median() <= PILLOW_GAP_DAYS)
     surveyed = enough | (rows.groupby("station_id")["nominal_date"].count() > 0)
     listed.loc[listed.index[surveyed.index[surveyed]], "kind"] = "course"
     listed.loc[listed.index[dense.index[dense]], ["kind", "kind_assumed"]] = ["pillow", False]

@@ -44,6 +44,7 @@ HALF = re.compile(r"\b(?:(1st|first)|2nd|second) half\b", re.I)
 """Of a month, in semimonthly reports."""
 SECOND_HALF_DAY = 15
 """The nominal day of a mid-month survey."""
+_SHORT = re.compile(r"[A-Za-z]{3}-\d\d")
 _LONGEST = 80
 _NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
 
@@ -157,7 +158,7 @@ def are_months(column: Column) -> bool:
 
     That is so if one is no day, as "Apr-75", or if the number goes up by one at New Year.
     """
-    if not column.holds(re.compile(r"[A-Za-z]{3}-\d\d")):
+    if not column.holds(_SHORT):
         return False
     texts = {text.lower() for text in column.texts.values()}
     turns = any(f"jan-{int(text[4:]) + 1:02}" in texts for text in texts if text[:3] == "dec")
@@ -204,10 +205,8 @@ def _date(text: str, order: str) -> date:
     elif re.fullmatch(r"\d{5}(\.\d+)?", text):
         raise ValueError("is a spreadsheet's day number; format the column as dates and save again")
     elif month_and_day(text):
-        raise ValueError(
-            "has no year, or no day; write dates as YYYY-MM-DD, or for a month and a year give "
-            "--date-order my"
-        )
+        cure = ", or for a month and a year give --date-order my" if _SHORT.fullmatch(text) else ""
+        raise ValueError(f"has no year, or no day; write dates as YYYY-MM-DD{cure}")
     if len(parts) == 2 and max(map(len, parts)) >= 4:
         year, month = parts if parts[0].isdigit() and len(parts[0]) == 4 else parts[::-1]
         parts = (year, month, "1")

@@ -172,7 +172,7 @@ class KnownStations:
         agrees = new.agrees(old)
         if "kind" in entry.site:
             return not agrees
-        if old.kind == entry.kind or (known.get("kind") == "course" and new.gap_days > 1):
+        if old.kind == entry.kind or (self._kind(known) == "course" and new.gap_days > 1):
             return False
         if agrees is not None:
             return not agrees

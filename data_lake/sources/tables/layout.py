@@ -114,6 +114,9 @@ def _header(rows: Rows) -> tuple[list[str], int]:
     if len(rows) < 2 or sum(map(bool, rows[0])) < 2 or not rows[1]:
         return list(rows[0]), 1
     upper, lower = _labels(rows[0]), _labels(rows[1])
+    if not upper[0] and lower[0] in ("0", "1"):  # pandas and R number a header's second row too.
+        headers, depth = _header([row[1:] for row in rows[:2]])
+        return [rows[0][0], *headers], depth
     joined = _joined(upper, lower)
     index = [cell for cell in rows[2] if cell] if len(rows) > 2 else []
     leading = index and list(rows[2][: len(index)]) == index

@@ -62,6 +62,8 @@ def periods_as_rows(sheet: Sheet, options: Options) -> Sheet:
                     "--station ID and --units"
                 )
             return _with_water_years(_melted(sheet, role, split), role)
+    if not has_year and "date" not in roles and len(periods(sheet, "month")) > 1:
+        raise UserError(f"{sheet.file} has columns for months but no year; add a Water Year column")
     return sheet
 
 

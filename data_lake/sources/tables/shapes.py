@@ -101,10 +101,6 @@ def _no_swe(sheet: Sheet) -> UserError:
         f"{sheet.file} has {'snow depth but ' if depth else ''}no SWE among its columns "
         f"({sheet.listing()}); get a file with SWE"
     )
-    if len(periods(sheet, "month")) > 1:
-        return UserError(
-            f"{sheet.file} has columns for months but no year; add a Water Year column"
-        )
     unknown = [c for c in sheet.columns if c.meaning.role in (None, "value") and c.header.strip()]
     unknown = [c for c in unknown if any(map(NUMBER.fullmatch, c.texts.values()))]
     if possible := [quoted(c.header) for c in unknown if not _NOT_SWE.search(words(c.header))]:

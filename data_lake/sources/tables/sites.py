@@ -13,7 +13,7 @@ from data_lake.sources.tables.cells import Column, Sheet, clean, combinations, q
 from data_lake.sources.tables.headers import words
 from data_lake.sources.tables.numbers import NUMBER, parse_numbers, states_unit
 from data_lake.sources.tables.options import Options
-from data_lake.sources.tables.timing import DATE, is_monthly
+from data_lake.sources.tables.timing import DATE, has_pits, is_monthly
 from data_lake.store.schema import STATIONS, to_frame, to_table
 from data_lake.store.stations import DISTANT_DEG, KIND_OF_NETWORK, number_of, stem_of
 from swe_model.core.arrays import Array
@@ -212,10 +212,10 @@ def _has_network_kind(table: pd.DataFrame) -> pd.Series:
 
 
 def _implied_kinds(sheet: Sheet) -> pd.Series:
-    """CDEC's duration M is a course, and D or H a pillow. So are headers that speak of surveys."""
+    """CDEC's duration M is a course, and D or H a pillow. Headers may speak of surveys too."""
     named = (c for c in sheet.columns if c.meaning.role in ("measured_date", "station_id", "name"))
     surveys = any({"survey", "course"} & set(words(column.header).split()) for column in named)
-    kinds = np.full(len(sheet.rows), "course" if surveys else None, object)
+    kinds = np.full(len(sheet.rows), "course" if surveys or has_pits(sheet) else None, object)
     if duration := sheet.find("duration"):
         monthly = duration.map(is_monthly, False)
         if duration.holds(re.compile("[DHEM]")) or 0 < monthly.sum() < len(monthly):

@@ -65,6 +65,8 @@ def timing(sheet: Sheet, options: Options) -> Timing:
     rank = dates.minutes_from_midnight(column)
     if (clock := sheet.find("time")) and clock is not column:
         rank = dates.minutes_from_midnight(clock)
+    if has_pits(sheet):
+        rank[:] = 0
     for variable in sheet.all("variable")[:1]:
         rank += variable.map(lambda text: meaning(text).role == "swe_mm", False) * _BEHIND_ADJUSTED
     if duration := sheet.find("duration"):
@@ -95,6 +97,12 @@ def reading_dates(sheet: Sheet, when: Timing, roles: dict[str, list[Column]]) ->
 
 def is_dated(sheet: Sheet) -> bool:
     return bool(_stated_dates(sheet) or sheet.all("month"))
+
+
+def has_pits(sheet: Sheet) -> bool:
+    """Snow pits of one day are separate samples, not a series from which to take the earliest."""
+    named = sheet.all("place") + sheet.all("station_id")
+    return any(re.match("(snow ?)?pit", words(column.header)) for column in named)
 
 
 def is_monthly(duration: str) -> bool:

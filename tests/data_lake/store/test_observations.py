@@ -106,10 +106,11 @@ def test_kinds_come_from_the_list_the_network_or_the_spacing(desk):
     merge(desk.lake, stations=listed)
     spacing = {"line": weekly, COURSE: weekly, "weekly": weekly, "monthly": monthly}
     spacing["1:CO:SNTL"] = monthly
+    spacing["visits"] = weekly + pd.to_timedelta([0, 1, -1, -1], "D")
     merge(desk.lake, observations=[rows(name, dates, 1) for name, dates in spacing.items()])
     assert desk.stations().kind.to_dict() == {
         **{"line": "line", COURSE: "course", "monthly": "course"},
-        **{"weekly": "pillow", "1:CO:SNTL": "pillow"},
+        **{"weekly": "pillow", "1:CO:SNTL": "pillow", "visits": "course"},
     }
 
 

@@ -27,7 +27,7 @@ FILES = {
     "built_cdec_daily.csv built_cdec_monthly.csv": ({}, DAN),
     "built_cdec_daily_and_monthly.csv": ({}, DAN),
     "senorge_nodata_65535.csv": ({"station": "b"}, "b 1957-04-01 -, b 1958-04-01 319.1"),
-    "hubbard_brook_weekly_course.csv": ({"units": "mm", "kind": "course"}, "STA2 2010-01-06 74"),
+    "hubbard_brook_weekly_course.csv": ({"units": "mm"}, "STA2 2010-01-06 74"),
     "built_ghcn_wesd.csv": ({}, GHCN),
     "USW00003870.dly": ({}, GHCN),
     "nrcs_year_rows_2014.csv": (

@@ -40,6 +40,10 @@ ONE_STATION = {
         "2019.0,9,50,9,300\n",
         A,
     ),
+    "years against months, after R": (
+        f'"","Water.Year","Dec","Apr"\n"1",NA,"{SWE}","{SWE}"\n"2",2019,"50","300"\n',
+        A,
+    ),
     "merged months": ("WY,Dec,,Apr,\n,swe_mm,depth_cm,swe_mm,depth_cm\n2019,50,9,300,9\n", A),
     "one month": ("Water Year,Dec\n,SWE (mm)\n2019,50\n", A),
     "months in the order of a water year": ("site,year,Dec,Apr\nA,2019,50,300\n", MM),
@@ -129,6 +133,9 @@ TWO_STATIONS = {
 }
 PLAIN = f"site,date,swe_mm\nA,{DECEMBER},50\nA,{APRIL},300\n"
 UNSAFE_CURES = [
+    ("Day,Oct,Nov\n1,5,6\n", "months but no year", "--"),
+    ("site,date,swe_mm\nA,Dec 28,5\n", "no year", "--date-order"),
+    (f"site,PitID,date,swe_mm\nA,P,{APRIL}T09:00,5\nA,Q,{APRIL}T11:00,6\n", "'PitID'", "first"),
     ("Water Year,Jan,Feb\n,Snowfall (in),Snowfall (in)\n2019,5,6\n", "no SWE", "--"),
     (f"site,date,element,value\nA,{APRIL},SNWD,5\n", "lists only 'SNWD'", "--column"),
     (f"site,date,snow depth,density\nA,{APRIL},5,300\n", "depth but no SWE", "--column"),
