@@ -51,7 +51,7 @@ class Record:
 
 
 def basin_record(data: Path, work: Path) -> Record:
-    project = _project(data, work / "runoff-basins")
+    project = runoff_project(data, work / "runoff-basins")
     run, ready, lake = Run(project), calibrated(project), project.lake
     normals, catalog = ready.normals, ready.normals.catalog
     cells = calibration.cells(run, normals.baseline, catalog.domain, normals.landscape)
@@ -80,12 +80,13 @@ def _series(model: Model, fit: Fit, checked: Checked, cells: Cells, days: list[i
     return basin_series(model, fit, checked.weekly(np.array(days)), range(len(days)), cells)
 
 
-def _project(data: Path, folder: Path) -> Project:
+def runoff_project(data: Path, folder: Path, only: str | None = None) -> Project:
+    """Of all the basins that have volumes, or of one."""
     if (folder / SETTINGS_FILE).exists() and Project.open(folder).lake.catalog().runoff:
         return Project.open(folder)
     volumes = data / "runoff" / "volumes.csv"
     outlines = json.loads((data / "runoff" / "basins.geojson").read_text())
-    gauged = set(pd.read_csv(volumes)["basin_id"])
+    gauged = {only} if only else set(pd.read_csv(volumes)["basin_id"])
     features = [f for f in outlines["features"] if f["properties"]["basin_id"] in gauged]
     for feature in features:
         mapped = shapely.geometry.shape(feature["geometry"]) & shapely.box(*_DEM_BOUNDS)

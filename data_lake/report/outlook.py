@@ -36,6 +36,7 @@ class SeasonCharts:
         has_fan = len(snow.days) > 1
         names = [f"swe_forecast{part}_mm" for part in ("_p05", "", "_p95")]
         next_mm = np.array([np.nan if has_fan else totals[name] for name in names], float)
+        next_mm *= so_far_mm[-1] / now_mm[0] if now_mm[0] else 1  # The curve knows no lidar.
         drawn = [so_far_mm, now_mm, fan_mm[-1], next_mm, most, last_year_mm, [LEAST_TOP_MM]]
         top_mm = float(np.fmax.reduce(np.concatenate(drawn)))
         chart = Chart(self._months, Axis.from_zero(top_mm, self.units.depth_mm), decimals)

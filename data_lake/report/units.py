@@ -84,6 +84,8 @@ def amounts(low: float, high: float) -> str:
     ('1.21 to 1.89 billion', '984,000 to 1.53 million')
     """
     word = amount(high).partition(" ")[2]
+    if word and 0 < low < 1000:  # "9 to 2.61 million" would read as nine million.
+        return f"under 1,000 to {amount(high)}"
     return f"{amount(low).removesuffix(f' {word}')} to {amount(high)}"
 
 

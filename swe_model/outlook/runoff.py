@@ -22,7 +22,7 @@ from scipy.special import stdtr, stdtrit
 
 from swe_model.core.arrays import Array
 from swe_model.outlook.line import FEWEST_YEARS, LEVELS, Line, latest, quantiles
-from swe_model.outlook.past import PastSeasons, Runoff
+from swe_model.outlook.past import LAST_DAY, PastSeasons, Runoff
 
 FEWEST_FOR_REGRESSION = 10
 
@@ -129,7 +129,8 @@ def runoff_outlook(
 def predictor_steps(days: Array, is_known: Array) -> Array:
     """The weeks whose mean SWE is x: this one or, after 1 May, all since 1 April."""
     since = 0 if days[-1] > FIRST_OF_MAY else days[-1]
-    return np.flatnonzero((days >= since) & is_known)
+    steps = np.flatnonzero((days >= since) & (days <= LAST_DAY) & is_known)
+    return steps if len(steps) else np.array([len(days) - 1])
 
 
 def _mean(values: Array) -> Array:

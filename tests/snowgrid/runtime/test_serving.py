@@ -116,6 +116,8 @@ def check_artifacts(artifacts):
     assert all("SIMULATED" in artifact["description"] for artifact in artifacts)
     assert by_name["Map"]["data"].startswith("data:image/png;base64,")
     assert tables["Basins"][0]["basin_id"] == "SIM"
+    assert tables["Outlook"][0]["quantity"] == "peak_swe_mm"
+    assert tables["Runoff outlook"][0]["exceed50_acre_feet"] > 0
     assert tables["Cross-validation"][0]["crv2"] > 0
     assert f"` {ODD_NAME} `" in [row["name"] for row in tables["Flagged stations"]]
     assert tables["Data freshness"][0] == {"item": "Newest reading", "value": "2021-03-01"}
