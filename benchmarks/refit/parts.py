@@ -7,7 +7,7 @@ from benchmarks.refit.tables import store
 from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
 
-STATION_PARTS: list[str] = []
+STATION_PARTS = ["snowpack", "snow_share", "mean_map", "anomalies", "later_widening"]
 
 # Each part builds on those before it.
 PARTS = [

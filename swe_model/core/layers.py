@@ -9,6 +9,7 @@ All are `(row, column)` on a grid of 30 arc-seconds, whatever a project's own re
 | `rise_north`, `rise_east` | dE/dy and dE/dx. Positive on slopes that face south, and west | 1 |
 | `rise_north_8km`, `rise_east_25km` | The same for `<E>_8` and `<E>_25` | 1 |
 | `roughness` | `<|grad E|>_3` | 1 |
+| `flank` | `|grad <E>_3|`. High on a mountain's side, 0 on its crest and in a basin | 1 |
 | `relief_1km`, `_3km`, `_25km` | `E - <E>_k`. Positive on ridges | km |
 | `shadow` | The highest `<E>_1` within 22 km to the west, less E. Positive in a lee | km |
 
@@ -45,6 +46,7 @@ def terrain_layers(grid: Grid, elevation_m: Array) -> Layers:
     return {
         "cell_elevation_m": elevation_m,
         "roughness": smooth(grid, np.hypot(east, north), 3),
+        "flank": np.hypot(*_gradient(grid, around[3])),
         "rise_north": north,
         "rise_east": east,
         "rise_north_8km": _gradient(grid, around[8])[1],

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Grid, Raster, SuppliedMaps, Terrain
@@ -19,6 +20,7 @@ ELEVATION = "elevation"
 LAYER_ARCSEC = 30
 """The scale at which the model was learnt, and so at which slopes and relief are measured."""
 _MOST_LAYER_CELLS = 50_000_000
+_NOT_INTERPOLATED = ("slope_deg", "aspect_deg", SUPPLIED)
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,19 @@ class Landscape:
     cell_layers: Layers
 
     def places(self, latitude: Array, longitude: Array, elevation_m: Array | None = None) -> Places:
-        """Points with the layers around them, and the DEM's elevation where none is given."""
-        return _look_up(self.grid, self.layers, latitude, longitude, elevation_m)
+        """Points with the layers interpolated to them, and the DEM's elevation if none is given.
+
+        Beside a void, and for angles and supplied maps, a point takes the value of its cell.
+        """
+        grid, layers = self.grid, _look_up(self.grid, self.layers, latitude, longitude, None).layers
+        position = grid.north_edge - latitude / grid.step, longitude / grid.step - grid.west_edge
+        for name, in_cell in layers.items():
+            if not name.startswith(_NOT_INTERPOLATED):
+                between = map_coordinates(
+                    self.layers[name], np.array(position) - 0.5, order=1, mode="nearest"
+                )
+                layers[name] = np.where(np.isnan(in_cell + between), in_cell, between)
+        return _placed(latitude, longitude, elevation_m, layers)
 
     def cells(self, latitude: Array, longitude: Array, elevation_m: Array | None = None) -> Places:
         """The same for the project's cells that hold some points."""
@@ -97,6 +110,10 @@ def _look_up(
     row, column, inside = grid.locate(latitude, longitude)
     flat = row * grid.columns + column
     layers = {name: np.where(inside, values.take(flat), np.nan) for name, values in rasters.items()}
+    return _placed(latitude, longitude, elevation_m, layers)
+
+
+def _placed(latitude: Array, longitude: Array, elevation_m: Array | None, layers: Layers) -> Places:
     ground_m = layers.pop("ground_m", layers["cell_elevation_m"])
     if elevation_m is not None:
         ground_m = np.where(np.isnan(elevation_m), ground_m, elevation_m)

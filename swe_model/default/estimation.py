@@ -11,9 +11,9 @@ from swe_model.core.places import Places, distance_km
 from swe_model.geostat.layered import ELEVATION, Layered, Term, term_matrices
 from swe_model.geostat.likelihood import Block, compact_blocks, fit_variances
 
-_TERMS = {Term(40, ELEVATION): 0.03, Term(400, ELEVATION): 0.12, Term(400): 0.7}
-"""With their typical variances. The widest acts as the year effect, learnt week by week."""
-_TYPICAL_NUGGET = 0.07
+TERMS = {"like_heights": Term(400, ELEVATION), "all_heights": Term(400)}
+"""The second acts as the year effect, learnt week by week. The range is chosen, at about the size
+of a storm track; over a basin only `variance / range` matters, and the variance is fitted."""
 
 CLEAN_NOISE = 0.25
 """Only readings with less noise than this inform the parameters."""
@@ -61,7 +61,7 @@ class Record:
         return count >= count.max() / 2
 
 
-def fit_kernel(record: Record, sites: Places) -> Layered:
+def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
     """From the covariances of all pairs of core `sites` over the weeks with snow."""
     clean = record.clean[:, record.snowy].reshape(-1, len(sites))
     z = np.where(clean, record.z[:, record.snowy].reshape(clean.shape), 0).astype(float)
@@ -71,12 +71,11 @@ def fit_kernel(record: Record, sites: Places) -> Layered:
         at = usable[block]
         norms = np.sqrt((z[:, at] ** 2).T @ clean[:, at])
         values, vectors = np.linalg.eigh(z[:, at].T @ z[:, at] / (norms * norms.T + 1e-9))
-        parts = [*term_matrices(tuple(_TERMS), sites[at], sites[at]), np.eye(len(at))]
+        parts = [*term_matrices(tuple(TERMS.values()), sites[at], sites[at]), np.eye(len(at))]
         moments = (vectors * values.clip(0.01)) @ vectors.T
         blocks.append(Block(np.array(parts), 0.005 * np.eye(len(at)), moments))
-    typical = np.array([*_TERMS.values(), _TYPICAL_NUGGET])
     *variances, nugget = fit_variances(blocks, typical, _INDEPENDENT_WEEKS * len(record.z) / 10)
-    return Layered.of(tuple(_TERMS), np.array(variances), nugget)
+    return Layered.of(tuple(TERMS.values()), np.array(variances), nugget)
 
 
 def persistence(record: Record) -> Array:

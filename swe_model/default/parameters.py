@@ -11,6 +11,7 @@ from swe_model.core.learnt import learnt
 from swe_model.core.places import Stations
 from swe_model.core.season import WEEK_DAYS
 from swe_model.default.estimation import (
+    TERMS,
     Record,
     completed,
     extended,
@@ -65,7 +66,8 @@ class Parameters:
 def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:
     normals, record = standardized.normals, standardized.record
     places, core = baseline.stations.places, record.core
-    kernel, alpha = fit_kernel(record, places[core]), persistence(record)
+    typical = np.array([learnt("anomalies")[name] for name in (*TERMS, "nugget")])
+    kernel, alpha = fit_kernel(record, places[core], typical), persistence(record)
     fitted = Surface(kernel, places, normals.doubt).among
     own = fitted[np.ix_(core, core)]
     filled = completed(record, own, places[core])

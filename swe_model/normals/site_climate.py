@@ -1,4 +1,14 @@
-"""Each station's wetness and warmth, read from its own normal season."""
+"""Each station's wetness and warmth, read from its own normal season (ours).
+
+For a station with weekly means m_k mm from n_k years, and the curves M of `snowpack`,
+
+    log L(w, t) = -1/2 sum_k c_k n_k / (n_k + 8) (sqrt(m_k + 30) - sqrt(M_k(w, t) + 30))^2
+
+where c_k is the week's weight. L is far from normal at a course that is never seen melting. So it
+is multiplied by a vague normal prior about the trend, the product's mean and covariance are summed
+on the table of curves, and the prior is divided out again: one step of expectation propagation
+(Minka 2001). What is left is a normal reading of (w, t), with an error covariance.
+"""
 
 from dataclasses import dataclass
 
@@ -9,25 +19,27 @@ from swe_model.core.season import WEEK_DAYS
 from swe_model.normals.climatology import Climatology
 from swe_model.normals.snowpack import STEPS, WARMTH, WETNESS, exact_curves
 
-_OFFSET_MM = 30.0
-_MISFIT = 1.0
-"""Curves are compared as `sqrt(mm + offset)`. Neighbouring weeks err together, by about this."""
-_YEARS_WORTH_MISFIT = 8.0
-_WEEK_WEIGHT = np.interp(WEEK_DAYS, [-91, -70, 42, 63, 119, 126], [0.4, 1, 1, 0.6, 0.6, 0])
-"""Most to the weeks that hold most of the water."""
+OFFSET_MM = 30.0
+"""The root evens out the errors of deep and shallow snow, and this keeps traces from counting."""
+WEEK_WEIGHT = np.interp(WEEK_DAYS, [-91, -70, 42, 63, 119, 126], [0.4, 1, 1, 0.6, 0.6, 0])
+"""Most from late January to mid-May, which hold most of the water, and none from August."""
+_COURSE_WEIGHT = 1.4
+"""A course's weeks lie a month apart, so each says more than one of a pillow's."""
+_HALF_WEIGHT_YEARS = 8.0
+"""The mean of this many years errs about as much as the curves' shape does."""
 
-_SCALE = np.array([0.3, 1.5])
 _VAGUE = np.array([[0.25, 0.6], [0.6, 6.0]])
-"""How far a station may lie from the trend: about twice the variance found across the West."""
+"""How far a station may lie from the trend: about twice the covariance across the West."""
+_SCALE = np.array([0.3, 1.5])
 _MIN_PRECISION = 0.05
+"""In units of `_SCALE`, a reading is at worst this vague, so that its covariance stays finite."""
 
 
 @dataclass(frozen=True)
 class SiteClimate:
-    """`best` is `(station, 2)`: wetness and warmth, with the trend as a vague prior.
+    """`best` is `(station, 2)`: wetness and warmth in C, with the trend as a vague prior.
 
-    `value` and its error covariance `noise`, `(station, 2, 2)`, are the evidence with that prior
-    taken out again. A course that is never seen melting says little about warmth.
+    `value` and its error covariance `noise`, `(station, 2, 2)`, are the reading without that prior.
     """
 
     best: Array
@@ -36,26 +48,25 @@ class SiteClimate:
 
 
 def site_climate(climatology: Climatology, is_pillow: Array, trend: Array) -> SiteClimate:
-    """Match moments on the table of curves: one step of expectation propagation."""
+    """`trend` is the prior's mean, `(station, 2)`."""
     table = np.stack(np.meshgrid(WETNESS, WARMTH, indexing="ij"), axis=-1).reshape(-1, 2)
     prior = np.linalg.inv(_VAGUE)
-    log_posterior = _log_likelihood(climatology, is_pillow) + trend @ prior @ table.T
-    log_posterior -= 0.5 * np.einsum("gi,ij,gj->g", table, prior, table)
-    weight = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
-    weight /= weight.sum(axis=1, keepdims=True)
-    best = weight @ table
-    moments = (weight @ (table[:, :, None] * table[:, None]).reshape(-1, 4)).reshape(-1, 2, 2)
-    spread = moments - best[:, :, None] * best[:, None] + np.diag(STEPS**2 / 12)
+    curves = np.sqrt(exact_curves().mean_mm.reshape(len(WEEK_DAYS), -1) + OFFSET_MM, dtype=float)
+    observed = np.sqrt(np.nan_to_num(climatology.mean_mm) + OFFSET_MM)
+    reliability = climatology.years / (climatology.years + _HALF_WEIGHT_YEARS)
+    weight = WEEK_WEIGHT[:, None] * reliability * np.where(is_pillow, 1, _COURSE_WEIGHT)
+    # Both squares are multiplied out, so that one matrix product gives `(station, table entry)`.
+    by_station = np.vstack([weight * observed, -weight / 2, prior @ trend.T, -np.ones(len(trend))])
+    by_entry = np.vstack([curves, curves**2, table.T, (table @ prior * table).sum(axis=1) / 2])
+    posterior = by_station.T @ by_entry
+    posterior -= posterior.max(axis=1, keepdims=True)
+    np.exp(posterior.clip(-50, out=posterior), out=posterior)
+    posterior /= posterior.sum(axis=1, keepdims=True)
+
+    best = posterior @ table
+    moments = (posterior @ (table[:, :, None] * table[:, None]).reshape(-1, 4)).reshape(-1, 2, 2)
+    covariance = moments - best[:, :, None] * best[:, None] + np.diag(STEPS**2 / 12)
     scale = np.outer(_SCALE, _SCALE)
-    values, vectors = np.linalg.eigh((np.linalg.inv(spread) - prior) * scale)
-    noise = (vectors / values.clip(_MIN_PRECISION)[:, None]) @ vectors.transpose(0, 2, 1) * scale
+    values, vectors = np.linalg.eigh((np.linalg.inv(covariance) - prior) * scale)
+    noise = (vectors / values.clip(_MIN_PRECISION)[:, None]) @ vectors.mT * scale
     return SiteClimate(best, best + np.einsum("nij,nj->ni", noise, (best - trend) @ prior), noise)
-
-
-def _log_likelihood(climatology: Climatology, is_pillow: Array) -> Array:
-    """`(station, table entry)`. A course's few weeks each count for more than a pillow's."""
-    curves = np.sqrt(exact_curves().mean_mm.reshape(len(WEEK_DAYS), -1) + _OFFSET_MM, dtype=float)
-    observed = np.sqrt(np.nan_to_num(climatology.mean_mm) + _OFFSET_MM)
-    reliability = climatology.years / (climatology.years + _YEARS_WORTH_MISFIT)
-    weight = _WEEK_WEIGHT[:, None] * reliability * np.where(is_pillow, 1, 1.4) / _MISFIT**2
-    return (weight * observed).T @ curves - 0.5 * weight.T @ curves**2

@@ -1,8 +1,14 @@
 """The share of winter precipitation that stays as snow, which collapses near the freezing level.
 
-A pillow that often loses snow in midwinter stands in mild air, so SWE alone tells the winter
-temperature, to about 1.7 C. Both relations here were fitted on 430 SNOTEL sites' own temperature
-and precipitation records.
+A pillow that often loses snow in midwinter stands in mild air, so SWE alone tells its December to
+February temperature (ours). The constants are `[snow_share]` in `learnt.toml`:
+
+    T = thaw_intercept_c + thaw_slope_c log(thaw + 0.02)        degrees C
+    p = Phi(-T / rain_spread_c)
+
+Between pillows, T is brought to sea level at 5.5 C a km and averaged with weights `exp(-h / 120)`
+at h km. That predicts SWE better than a gridded temperature normal does, so such a normal serves
+only where no pillow can say.
 """
 
 from dataclasses import dataclass
@@ -17,12 +23,16 @@ from swe_model.geostat.layered import Term
 from swe_model.geostat.tiles import KernelSum
 from swe_model.normals.climatology import Climatology
 
+LEAST_THAW = 0.02
+"""Added to the thaw: the coldest pillows lose about this much to noise and sublimation."""
 _LAPSE_C_PER_M = 0.0055
-_LEARNT = learnt("snow_share")
+"""The usual fall of winter temperature with height."""
 _REGION = Term(120)
+"""Wide enough to average a dozen pillows, since each one's temperature is uncertain."""
 _COLD_C = -6.0
-"""At the stations of a domain where no pillow can say."""
+"""At stations with neither pillows nor a temperature normal: nearly all stays as snow."""
 _LEAST_LOG_SHARE = -5.0
+"""Under 1%, which leaves any place bare."""
 
 
 @dataclass(frozen=True)
@@ -33,16 +43,19 @@ class SnowShare:
 
     @classmethod
     def fit(cls, sites: Places, climatology: Climatology) -> "SnowShare":
-        known = np.isfinite(climatology.thaw)
-        rise_c = _LEARNT["thaw_slope_c"] * np.log(climatology.thaw + 0.02)
-        winter_c = np.where(known, _LEARNT["thaw_intercept_c"] + rise_c, _COLD_C)
-        used = known if known.any() else ~known
-        sea_level_c = (winter_c + _LAPSE_C_PER_M * sites.elevation_m)[used]
+        line = learnt("snow_share")
+        log_thaw = np.log(climatology.thaw + LEAST_THAW)
+        from_thaw_c = line["thaw_intercept_c"] + line["thaw_slope_c"] * log_thaw
+        normal_c = sites.layers.get("winter_c", np.full(len(sites), np.nan))
+        sources = from_thaw_c, normal_c, np.full(len(sites), _COLD_C)
+        winter_c = next(source for source in sources if np.isfinite(source).any())
+        known = np.isfinite(winter_c)
+        sea_level_c = (winter_c + _LAPSE_C_PER_M * sites.elevation_m)[known]
         columns = np.column_stack([sea_level_c, np.ones(len(sea_level_c))])
-        return cls(KernelSum((_REGION,), sites[used].bare(), columns[None]))
+        return cls(KernelSum((_REGION,), sites[known].bare(), columns[None]))
 
     def __call__(self, places: Places) -> Array:
-        """The log of the share."""
+        """log p, `(place,)`."""
         total, weight = self.sums(places).T
         winter_c = total / weight - _LAPSE_C_PER_M * places.elevation_m
-        return log_ndtr(-winter_c / _LEARNT["rain_spread_c"]).clip(_LEAST_LOG_SHARE)
+        return log_ndtr(-winter_c / learnt("snow_share")["rain_spread_c"]).clip(_LEAST_LOG_SHARE)

@@ -1,37 +1,89 @@
-"""The normal season of a place, from two numbers: how wet it is and how warm.
+"""The normal season of a place, from two numbers: how wet it is and how warm (ours).
 
-A degree-day model accumulates and melts snow through a sinusoidal year. `wetness` is the log of
-the mean precipitation in mm a day, and `warmth` the midwinter temperature in degrees C, sunshine
-and shelter included. Every curve is smooth, is bare where it is warm enough, and levels off where
-it is cold enough. The constants make the curves resemble the seasons of pillows in the western US.
+*Wetness* w is the log of a mean precipitation in mm a day. *Warmth* t is a midwinter temperature in
+degrees C. Both are effective values, which take in drifting, shelter and sunshine: they are read
+from SWE, and are not what a gauge or a thermometer would say. Every curve is smooth, is bare where
+it is warm enough, and levels off where it is cold enough.
 """
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.fft import irfft2, next_fast_len, rfft2
 from scipy.special import ndtr, ndtri
 
 from swe_model.core.arrays import Array
+from swe_model.core.learnt import learnt
 from swe_model.core.season import WEEK_DAYS
 
 WETNESS = np.linspace(-2.5, 3.4, 119)
-WARMTH = np.linspace(-17, 9, 131)
+WARMTH = np.linspace(-21, 11.5, 131)
+"""The curves are tabulated from desert to rain forest, and from glacier to never freezing."""
 STEPS = np.array([WETNESS[1] - WETNESS[0], WARMTH[1] - WARMTH[0]])
 
-_COLDEST_DAY = -75
-_LONGEST_DAY = 81
-_YEARLY_SWING_C = 8.0
+_SOLSTICE_DAY = 81
 _DAILY_SD_C = 5.0
-_SNOWS_BELOW_C = -1.0
-_MELT_MM_PER_C = 3.5
-_MELT_SWING = 0.75
-_PRECIP_SWING = 0.3
-_YEAR_WETNESS_SD = 0.33
-_YEAR_WARMTH_SD_C = 0.7
-_STORM_DAYS = 4.0
-"""Precipitation comes in storms of this many days' worth, which makes thin snow fickle."""
+"""The usual scatter of days about their normal. It is fixed, since it sets the unit of warmth."""
+
+
+@dataclass(frozen=True)
+class DegreeDays:
+    """A degree-day model of a sinusoidal year. Its constants are `[snowpack]` in `learnt.toml`.
+
+    On day d from 1 April, with `wave(d0) = cos(2 pi (d - d0) / 365)`, and air temperature normal
+    about its mean T with an sd of 5 C:
+
+        T        = t + yearly_swing_c (1 - wave(coldest_day))                     degrees C
+        snowfall = exp(w) (1 + precip_swing wave(wettest_day)) P(air < snows_below_c)    mm a day
+        melt     = melt_mm_per_c (1 + melt_swing wave(solstice)) E max(air, 0)    mm a day
+        SWE      = max(last week's SWE + 7 (snowfall - melt), 0)                  mm
+    """
+
+    coldest_day: float
+    yearly_swing_c: float
+    wettest_day: float
+    precip_swing: float
+    snows_below_c: float
+    melt_mm_per_c: float
+    melt_swing: float
+    year_wetness_sd: float
+    year_warmth_sd_c: float
+    storm_days: float
+
+    def season(self, wetness: Array, warmth: Array) -> Array:
+        """SWE in mm, `(week, ...)`, for arguments that broadcast to `(...)`."""
+        days = (WEEK_DAYS - 3.5).reshape(-1, *[1] * np.broadcast(wetness, warmth).ndim)
+        cold, wet, sun = (
+            np.cos(2 * np.pi * (days - peak) / 365)
+            for peak in (self.coldest_day, self.wettest_day, _SOLSTICE_DAY)
+        )
+        air = (warmth + self.yearly_swing_c * (1 - cold)) / _DAILY_SD_C
+        degree_days = _DAILY_SD_C * (air * ndtr(air) + np.exp(-(air**2) / 2) / np.sqrt(2 * np.pi))
+        snowing = (1 + self.precip_swing * wet) * ndtr(self.snows_below_c / _DAILY_SD_C - air)
+        melt_mm = self.melt_mm_per_c * (1 + self.melt_swing * sun) * degree_days
+        snowed, melted_mm = np.cumsum(7 * np.array([snowing, melt_mm]), 1).astype(wetness.dtype)
+        swe_mm = np.exp(wetness) * snowed - melted_mm
+        least_mm = np.zeros_like(swe_mm[0])
+        for week_mm in swe_mm:  # Melt that finds no snow is not owed.
+            week_mm -= np.minimum(least_mm, week_mm, out=least_mm)
+        return swe_mm
+
+    def over_years(self, wetness: Array, warmth: Array) -> tuple[Array, Array]:
+        """The mean M(w, t) and sd S(w, t) of SWE in mm over years, each `(week, ...)`.
+
+        Years shift w and t by independent normal amounts, taken at 7 x 5 equally likely values.
+        Snow comes in storms, which adds `storm_days exp(w) M` to the variance.
+        """
+        years = np.array(
+            [
+                self.season(wetness + wetter, warmth + warmer)
+                for wetter in (self.year_wetness_sd * _scores(7)).tolist()
+                for warmer in (self.year_warmth_sd_c * _scores(5)).tolist()
+            ]
+        )
+        mean_mm = years.mean(axis=0)
+        return mean_mm, np.sqrt(years.var(axis=0) + self.storm_days * np.exp(wetness) * mean_mm)
 
 
 @dataclass(frozen=True)
@@ -45,22 +97,17 @@ class Curves:
 
 @cache
 def exact_curves() -> Curves:
-    """For places whose wetness and warmth are known exactly."""
-    years = np.array(
-        [
-            _season(WETNESS[:, None] + _YEAR_WETNESS_SD * wet, WARMTH + _YEAR_WARMTH_SD_C * warm)
-            for wet in _scores(7)
-            for warm in _scores(3)
-        ],
-        np.float32,
-    )
-    mean_mm = years.mean(axis=0)
-    storms = _STORM_DAYS * np.exp(WETNESS[:, None], dtype=np.float32) * mean_mm
-    return Curves(mean_mm, np.sqrt(years.var(axis=0) + storms), np.zeros_like(mean_mm))
+    """M and S, for places whose wetness and warmth are known exactly."""
+    model = DegreeDays(**learnt("snowpack"))
+    mean_mm, sd_mm = model.over_years(WETNESS[:, None].astype(np.float32), WARMTH)
+    return Curves(mean_mm, sd_mm, np.zeros_like(mean_mm))
 
 
 def blurred_curves(error: Array) -> Curves:
-    """For places whose wetness and warmth have errors with a `(2, 2)` covariance."""
+    """For places whose wetness and warmth have normal errors with a `(2, 2)` covariance.
+
+    Over those errors, the mean is `E M`, the sd `sqrt(E S^2)` and the error `sqrt(var M)`.
+    """
     return _blurred_curves(*error.ravel().tolist())
 
 
@@ -73,7 +120,9 @@ def _blurred_curves(*error: float) -> Curves:
 
     def blur(table: Array) -> Array:
         padded = np.pad(table.astype(float), ((0, 0), (rows, rows), (columns, columns)), "edge")
-        return fftconvolve(padded, kernel[None] / kernel.sum(), "valid", axes=(1, 2)).clip(0)
+        shape = [next_fast_len(size, real=True) for size in padded.shape[1:]]
+        blurred = irfft2(rfft2(padded, shape) * rfft2(kernel / kernel.sum(), shape), shape)
+        return blurred[:, 2 * rows : padded.shape[1], 2 * columns : padded.shape[2]].clip(0)
 
     exact = exact_curves()
     mean_mm = blur(exact.mean_mm)
@@ -105,20 +154,6 @@ class Lookup:
         )
         upper, lower = a + (b - a) * self.right, c + (d - c) * self.right
         return upper + (lower - upper) * self.down
-
-
-def _season(wetness: Array, warmth: Array) -> Array:
-    days = WEEK_DAYS[:, None, None] - 3.5
-    winter = np.cos(2 * np.pi * (days - _COLDEST_DAY) / 365)
-    sun = np.cos(2 * np.pi * (days - _LONGEST_DAY) / 365)
-    air = (warmth + _YEARLY_SWING_C * (1 - winter)) / _DAILY_SD_C
-    degree_days = _DAILY_SD_C * (air * ndtr(air) + np.exp(-(air**2) / 2) / np.sqrt(2 * np.pi))
-    snow_mm = (
-        np.exp(wetness) * (1 + _PRECIP_SWING * winter) * ndtr(_SNOWS_BELOW_C / _DAILY_SD_C - air)
-    )
-    change_mm = 7 * (snow_mm - _MELT_MM_PER_C * (1 + _MELT_SWING * sun) * degree_days)
-    balance_mm = np.cumsum(change_mm, axis=0)
-    return balance_mm - np.minimum.accumulate(balance_mm, axis=0).clip(max=0)
 
 
 def _scores(count: int) -> Array:

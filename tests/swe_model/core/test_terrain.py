@@ -22,7 +22,15 @@ EAST_KM = 111.195 * np.cos(np.radians(39.5)) * (GRID.longitudes + 107.5) * np.on
 def at(elevation_m, east_km=0.0, **rasters):
     landscape = describe_terrain(Terrain(GRID, elevation_m, None), None, rasters)
     longitude = -107.5 + np.atleast_1d(east_km) / 85.8
-    return landscape.places(np.full(len(longitude), 39.5), longitude).layers
+    return landscape.cells(np.full(len(longitude), 39.5), longitude).layers
+
+
+def test_a_point_between_the_centres_of_cells_lies_on_the_slope_between_them():
+    landscape = describe_terrain(Terrain(GRID, 2000 + 100 * NORTH_KM + 50 * EAST_KM, None))
+    north_km, east_km = np.array([[0.1, 0.8, -3.3], [0.2, -0.6, 7.0]])
+    points = landscape.places(39.5 + north_km / 111.195, -107.5 + east_km / 85.8)
+    assert points.elevation_m == pytest.approx(2000 + 100 * north_km + 50 * east_km, abs=0.1)
+    assert points.layers["flank"] == pytest.approx(np.hypot(0.1, 0.05), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,9 @@ def test_it_is_bare_far_below_the_stations_and_levels_off_above(fitted):
     column = Places(np.full(5, 39.5), np.full(5, -107.5), heights_m, {"log_precip": np.ones(5)})
     desert, foothills, top, peak, higher = mapped_mm(fitted[1], column, support="cell")[0]
     assert desert < 0.5 and foothills < 0.5
-    assert top < peak < 1.3 * top and higher < 1.03 * peak
+    all_precipitation_mm = 182 * np.exp(planted(column)[0][0])
+    assert top < peak < higher < 1.15 * all_precipitation_mm
+    assert higher - peak < (peak - top) / 3
 
 
 def test_a_cell_in_rugged_land_holds_less_than_a_pillow_and_on_a_plain_the_same(fitted):
