@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from resource import RUSAGE_SELF, getrusage
 from tempfile import TemporaryFile
+from typing import Any
 
 import pandas as pd
 import psutil
@@ -18,16 +19,28 @@ Cost = dict[str, float]
 _SAMPLE_S = 0.25
 
 
-def cost_of_command(*arguments: object, output: Path | None = None) -> Cost:
-    """Run `snowgrid`. Memory is that of all its processes together, Prefect's server among them.
+def cost_of_command(*arguments: object, **options: Any) -> Cost:
+    """Run `snowgrid`. The options are those of `cost_of_process`."""
+    return cost_of_process([sys.executable, "-m", "snowgrid", *arguments], **options)
+
+
+def cost_of_process(
+    command: list[object],
+    environment: dict[str, str] | None = None,
+    *,
+    output: Path | None = None,
+    sample_memory: bool = True,
+) -> Cost:
+    """Memory is that of all its processes together, Prefect's server among them.
 
     It is the peak of their sampled proportional set sizes, or the largest one's own peak if higher.
+    Sampling takes some of the processor, which tells on a short command.
     """
-    command = [sys.executable, "-m", "snowgrid", *map(str, arguments)]
-    start_s, peak_bytes = time.perf_counter(), 0
+    words, start_s, peak_bytes = list(map(str, command)), time.perf_counter(), 0
     with Path(output or os.devnull).open("wb") as printed, TemporaryFile() as said:
-        process = psutil.Popen(command, stdout=printed, stderr=said, stdin=subprocess.DEVNULL)
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": printed, "stderr": said}
+        process = psutil.Popen(words, env=environment, **streams)
+        while not (ended := os.wait4(process.pid, os.WNOHANG if sample_memory else 0))[0]:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak_bytes = max(peak_bytes, sum(p.memory_full_info().pss for p in family))
@@ -35,7 +48,7 @@ def cost_of_command(*arguments: object, output: Path | None = None) -> Cost:
         _, status, usage = ended
         if status:
             said.seek(0)
-            sys.exit(f"{said.read().decode()}\n{' '.join(command)} failed")
+            sys.exit(f"{said.read().decode()}\n{' '.join(words)} failed")
     return {
         "wall_s": time.perf_counter() - start_s,
         "cpu_s": usage.ru_utime + usage.ru_stime,

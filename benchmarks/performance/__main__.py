@@ -2,18 +2,21 @@
 
 Usage: python -m benchmarks.performance WORK [PART...]
 
-WORK is a folder for the projects. Run nothing else meanwhile.
+WORK is a folder for the projects. The part `targets` gives the headline ratios, and `start-up` the
+first of them alone. Run nothing else meanwhile.
 """
 
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.performance import commands, gridding, stations
+from benchmarks.performance import commands, gridding, stations, targets
 from tests.support.real_data import real_data
 
 PARTS = {
+    "targets": targets.all_targets,
     "ingest": commands.ingest,
     "basin": commands.basin,
     "backfill": commands.backfill,
@@ -23,11 +26,14 @@ PARTS = {
     "cells": gridding.more_cells,
     "stations": stations.more_stations,
 }
+ON_REQUEST = {"start-up": targets.basin_target}
 
 if __name__ == "__main__":
     work, *chosen = sys.argv[1:]
     Path(work).mkdir(parents=True, exist_ok=True)
+    os.environ.pop("PREFECT_API_URL", None)
+    os.environ["PREFECT_HOME"] = str(Path(work, "prefect").resolve())
     for name in chosen or PARTS:
         # A process each, so that no part finds another's memory in use or its caches warm.
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            pool.submit(PARTS[name], real_data(), Path(work)).result()
+            pool.submit((PARTS | ON_REQUEST)[name], real_data(), Path(work)).result()

@@ -67,19 +67,12 @@ def against_peers(data: Path, work: Path) -> None:
     Every time is the better of two.
     """
     west = West.on(data, work, date(2019, 4, 1))
-    peers, slow = {}, set()
-    for count in PEER_CELLS:
-        sample = west.cells[np.random.default_rng(0).choice(len(west.cells), count)]
-        for name, krige in _peers(west, sample).items():
-            if name not in slow:
-                took_s = min(seconds(krige) for _ in range(2))
-                peers[name] = took_s * len(west.cells) / count
-                slow |= {name} if took_s > 1 else set()
+    peers = peer_seconds(west)
     show("Peers, for one week", {name: {"seconds": took} for name, took in peers.items()}, 0)
     table = {}
     for weeks, own in ((1, west), (SEASON_WEEKS, West.on(data, work, date(2019, 5, 27)))):
         filter_s = seconds(partial(own.states, weeks))
-        grid_s = min(seconds(partial(own.grid, own.states(weeks), own.cells)) for _ in range(2))
+        grid_s = grid_seconds(own, weeks)
         peer_s = weeks * min(peers.values())
         table[f"{weeks} weeks"] = {
             "filter_s": filter_s,
@@ -89,6 +82,23 @@ def against_peers(data: Path, work: Path) -> None:
             "gain with the filter": peer_s / (grid_s + filter_s),
         }
     show(f"Gridding {len(west.cells):,} cells", table, 1)
+
+
+def peer_seconds(west: West, library: str = "") -> dict[str, float]:
+    """For all cells, by each way of every peer or of one library."""
+    peers, slow = {}, set()
+    for count in PEER_CELLS:
+        sample = west.cells[np.random.default_rng(0).choice(len(west.cells), count)]
+        for name, krige in _peers(west, sample).items():
+            if name.startswith(library) and name not in slow:
+                took_s = min(seconds(krige) for _ in range(2))
+                peers[name] = took_s * len(west.cells) / count
+                slow |= {name} if took_s > 1 else set()
+    return peers
+
+
+def grid_seconds(west: West, weeks: int) -> float:
+    return min(seconds(partial(west.grid, west.states(weeks), west.cells)) for _ in range(2))
 
 
 def _peers(west: West, cells: Places) -> dict[str, Callable[[], object]]:

@@ -33,7 +33,8 @@ def sites(**changes):
 def test_the_public_names():
     assert dir(snowgrid) == ["UserError", *FUNCTIONS]
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"(?m)^\| `(\w+)` \|", page)) == FUNCTIONS
+    first_cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", page))
+    assert sorted(re.findall(r"`(\w+)`", first_cells)) == FUNCTIONS
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
