@@ -13,7 +13,7 @@ from swe_model.core.arrays import Array
 LEAST_TOP_MM = 25.0
 """An axis reaches at least this far, so that a trace of snow looks like one."""
 
-_MOST_STEPS = 6
+_MOST_STEPS = 7
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,6 @@ class SeasonCharts:
         chart = Chart(self._months, Axis.from_zero(top_mm, self.units.depth_mm), decimals)
         chart.band("range", WEEK_DAYS, least, most)
         chart.band("middle", WEEK_DAYS, low, high)
-        chart.line("median", WEEK_DAYS, median)
         if has_fan:
             chart.band("likely", snow.days, fan_mm[0], fan_mm[4])
             chart.band("likeliest", snow.days, fan_mm[1], fan_mm[3])
@@ -50,6 +49,7 @@ class SeasonCharts:
         else:
             chart.line("interval", np.full(2, days[-1] + 7), next_mm[[0, 2]])
             chart.line("ahead", days[-1] + np.array([0, 7]), np.r_[so_far_mm[-1], next_mm[1]])
+        chart.line("median", WEEK_DAYS, median)
         chart.line("last-year", WEEK_DAYS, last_year_mm)
         chart.line("season", days, so_far_mm)
         chart.dots("today", days[-1:], so_far_mm[-1:])

@@ -6,11 +6,11 @@ outlines and text. Every pair of colour and amount of ink has its entry in one p
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from textwrap import wrap
 
 import numpy as np
-from matplotlib import get_data_path
 from PIL import Image, ImageChops, ImageColor, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
@@ -172,5 +172,7 @@ def _flatten(sheet: _Sheet, scale: Scale) -> Image.Image:
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont:
     """Matplotlib's own font, which is there on every machine and has the accented letters."""
-    path = Path(get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
+    package = find_spec("matplotlib")  # Importing it would take longer than the picture does.
+    assert package and package.origin
+    path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
     return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
 from data_lake.report.units import MINUS, UNITS
 from swe_model.core.arrays import Array
@@ -16,6 +14,14 @@ from swe_model.core.arrays import Array
 OUTSIDE_COLOUR = "#f6f6f4"
 _BARE_COLOUR = "#e8dcc3"
 _WITHHELD_COLOUR = "#d4d4d4"
+
+_RAMPS = {
+    "YlGnBu": "f1faba d5efb3 a2dbb8 69c5be 3aaec3 1d8ebf 2163aa 243d98 13266f",
+    "BrBG": "754308 af7222 d8b46c f3e4bb f5f5f4 bfe7e1 70c1b6 258880 01554b",
+    "RdBu": "a21328 d05548 f19e7d fdd9c4 f6f7f7 cfe4ef 8ac0db 3e8cbf 1b5a9c",
+    "Purples": "f7f6fa e6e5f1 cdcde4 aeacd2 8e8bc1 7465ad 5d3897 470f84",
+}
+"""Even steps along each ramp, written out because importing Matplotlib would slow every run."""
 
 _EDGES: dict[str, dict[str, tuple[float, ...]]] = {
     "in": {
@@ -64,16 +70,16 @@ def scales(units: str) -> dict[str, Scale]:
     def depth(name: str, title: str, colours: tuple[str, ...]) -> tuple[str, Scale]:
         return name, Scale(title, units, UNITS[units].depth_mm, _EDGES[units][name], colours)
 
-    percent = Scale("Percent of normal", "%", 1, _PERCENT_EDGES, _ramp("BrBG", 0.06, 0.94, 9))
+    percent = Scale("Percent of normal", "%", 1, _PERCENT_EDGES, _ramp("BrBG"))
     return dict(
         [
-            depth("swe", "Snow water equivalent", (_BARE_COLOUR, *_ramp("YlGnBu", 0.1, 0.95, 9))),
+            depth("swe", "Snow water equivalent", (_BARE_COLOUR, *_ramp("YlGnBu"))),
             ("percent_of_normal", percent),
-            depth("swe_change", "Change since last week", _ramp("RdBu", 0.08, 0.92, 9)),
-            depth("swe_sd", "Uncertainty: one standard error", _ramp("Purples", 0.05, 0.95, 8)),
+            depth("swe_change", "Change since last week", _ramp("RdBu")),
+            depth("swe_sd", "Uncertainty: one standard error", _ramp("Purples")),
         ]
     )
 
 
-def _ramp(name: str, first: float, last: float, count: int) -> tuple[str, ...]:
-    return tuple(to_hex(colour) for colour in colormaps[name](np.linspace(first, last, count)))
+def _ramp(name: str) -> tuple[str, ...]:
+    return tuple(f"#{colour}" for colour in _RAMPS[name].split())

@@ -101,7 +101,7 @@ def past_season(model: Model, fit: Fit, season: Season, cells: Cells) -> PastSea
 def covered_weeks(season: Season, baseline: History) -> Array:
     """The weeks, up to the last reading, in which enough of the baseline's network reported."""
     usual = np.median(_reporting(baseline.swe_mm), axis=0)
-    is_read = np.isfinite(season.swe_mm).any(axis=1)
+    is_read = np.isfinite(season.swe_mm).sum(axis=1) > 0
     goes_on = np.cumsum(is_read[::-1])[::-1] > 0
     is_enough = _reporting(season.swe_mm) >= np.maximum(_LEAST_SHARE * usual, 1)
     return is_enough & goes_on & (WEEK_DAYS <= LAST_DAY)

@@ -66,7 +66,7 @@ def season_paths(past: PastSeasons, days: Array, so_far_mm: Array) -> tuple[Arra
     if not len(ahead):
         return past.years[:0], days, so_far_mm[None]
     # A year whose readings stop before April says nothing of its own peak.
-    is_read = np.isfinite(past.on(np.array([days[-1], max(days[-1], 0)]))[:, :, -1]).all(axis=1)
+    is_read = np.isfinite(past.on(np.array([days[-1], max(days[-1], 0)]))[:, :, -1].sum(axis=1))
     past = past[latest(is_read)]
     if len(past.years) < FEWEST_YEARS:
         return past.years, days, np.empty((0, *so_far_mm.shape))

@@ -42,7 +42,8 @@ def update_runoff(project: Project) -> pd.DataFrame:
     cure = "try again later, or add volumes with `snowgrid ingest-runoff FILE`"
     service = Service("NRCS", cure, settings)
     first_year = min([project.settings.model.baseline_from, *lake.catalog().observations])
-    triplets, months = sorted(set(points.values())), {}
+    triplets = sorted(set(points.values()))
+    months: dict[str, list[Month]] = {}
     for start in range(0, len(triplets), _POINTS_A_REQUEST):
         batch = triplets[start : start + _POINTS_A_REQUEST]
         months |= fetch_volumes(service, lake, batch, season_start(first_year))
