@@ -101,5 +101,5 @@ def as_text(cell: str) -> str:
 def _data_url(png: bytes) -> str:
     picture, small = Image.open(BytesIO(png)).convert("RGB"), BytesIO()
     picture.thumbnail((_MAP_PIXELS, _MAP_PIXELS))
-    picture.quantize().save(small, "PNG")
+    picture.quantize(method=Image.Quantize.FASTOCTREE).save(small, "PNG")
     return f"data:image/png;base64,{b64encode(small.getvalue()).decode()}"

@@ -13,10 +13,18 @@ settings.load_profile("seeded")
 # A background job ignores Ctrl-C, and the commands that tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+_LONGEST = "test_serving", "test_models", "/flows/", "tests/snowgrid/", "test_browser"
+_IN_BATCHES = {
+    "TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+}
+"""The tests' server writes its records once a second, not one by one."""
+
 
 def pytest_collection_modifyitems(items):
     """The longest files first, so that two workers end together."""
-    items.sort(key=lambda item: ("runtime" not in item.nodeid, "/flows/" not in item.nodeid))
+    items.sort(key=lambda item: [part not in item.nodeid for part in _LONGEST])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -46,6 +54,8 @@ def prefect_api(tmp_path_factory):
     home = tmp_path_factory.mktemp("prefect")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_HOME", str(home))
+        for name, value in _IN_BATCHES.items():
+            patch.setenv(f"PREFECT_SERVER_SERVICES_{name}", value)
         with temporary_settings({PREFECT_HOME: home}), prefect_server():
             patch.setenv("PREFECT_API_URL", PREFECT_API_URL.value())
             yield PREFECT_API_URL.value()

@@ -8,6 +8,8 @@ it is warm enough, and levels off where it is cold enough.
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import product
+from threading import Lock
 
 import numpy as np
 from scipy.fft import irfft2, next_fast_len, rfft2
@@ -25,6 +27,9 @@ STEPS = np.array([WETNESS[1] - WETNESS[0], WARMTH[1] - WARMTH[0]])
 _SOLSTICE_DAY = 81
 _DAILY_SD_C = 5.0
 """The usual scatter of days about their normal. It is fixed, since it sets the unit of warmth."""
+
+_TABULATING = Lock()
+"""Steps that run side by side would otherwise each work out the same tables."""
 
 
 @dataclass(frozen=True)
@@ -75,15 +80,18 @@ class DegreeDays:
         Years shift w and t by independent normal amounts, taken at 7 x 5 equally likely values.
         Snow comes in storms, which adds `storm_days exp(w) M` to the variance.
         """
-        years = np.array(
-            [
-                self.season(wetness + wetter, warmth + warmer)
-                for wetter in (self.year_wetness_sd * _scores(7)).tolist()
-                for warmer in (self.year_warmth_sd_c * _scores(5)).tolist()
-            ]
+        shifts = product(
+            (self.year_wetness_sd * _scores(7)).tolist(),
+            (self.year_warmth_sd_c * _scores(5)).tolist(),
         )
-        mean_mm = years.mean(axis=0)
-        return mean_mm, np.sqrt(years.var(axis=0) + self.storm_days * np.exp(wetness) * mean_mm)
+        mean_mm, squares = np.zeros(
+            (2, len(WEEK_DAYS), *np.broadcast(wetness, warmth).shape), wetness.dtype
+        )
+        for count, (wetter, warmer) in enumerate(shifts, start=1):  # Welford's running moments
+            departure_mm = self.season(wetness + wetter, warmth + warmer) - mean_mm
+            mean_mm += departure_mm / count
+            squares += departure_mm**2 * (1 - 1 / count)
+        return mean_mm, np.sqrt(squares / count + self.storm_days * np.exp(wetness) * mean_mm)
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,8 @@ def blurred_curves(error: Array) -> Curves:
 
     Over those errors, the mean is `E M`, the sd `sqrt(E S^2)` and the error `sqrt(var M)`.
     """
-    return _blurred_curves(*error.ravel().tolist())
+    with _TABULATING:
+        return _blurred_curves(*error.ravel().tolist())
 
 
 @lru_cache(4)

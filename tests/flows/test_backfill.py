@@ -3,6 +3,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -129,6 +130,17 @@ def dask_cluster(folder):
         yield cluster, workers
 
 
+def publishing_worker(workers, year, process):
+    """The other one may have finished its season, and then its death would test nothing."""
+    while process.poll() is None:
+        for worker in workers:
+            if any(f"products-{year}" in file.path for file in worker.open_files()):
+                return worker
+        time.sleep(0.01)
+    pytest.fail(process.communicate()[1])
+
+
+@pytest.mark.endurance
 def test_dask_and_s3_give_the_local_products_though_a_worker_is_killed(scene, bucket):  # noqa: F811
     project, local = moved_to(bucket, scene.fresh("backfill")), scene.ends["backfill"]
     with dask_cluster(scene.folder) as (cluster, workers):
@@ -138,7 +150,7 @@ def test_dask_and_s3_give_the_local_products_though_a_worker_is_killed(scene, bu
             pass
         with running(*scene.arguments("backfill", project), "--dask", address) as process:
             wait_for(lambda: second_season_has_begun(project) or process.poll())
-            workers[0].kill()
+            publishing_worker(workers, YEARS[1], process).kill()
             assert len(whole_products(project)) < WEEKS * len(YEARS)
             errors = process.communicate()[1]
     assert process.returncode == 0, errors

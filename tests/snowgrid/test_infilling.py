@@ -12,7 +12,7 @@ from data_lake.spreadsheet import to_csv
 from snowgrid.cli.infill import infill
 from snowgrid.infilling import infill_precipitation, infill_swe
 from swe_model.core.errors import UserError
-from tests.support.pipeline import snowgrid
+from tests.support.commands import command
 
 STATIONS = "station_id,lat,lon\n007,39,-105\n=B,39.2,-105.1\nC,39.1,-105.4\nunused,40,-104\n"
 
@@ -40,9 +40,9 @@ def files(tmp_path):
     return write
 
 
-def test_the_command_fills_and_marks_a_gap_and_keeps_the_rest(rain, files, tmp_path):
+def test_the_command_fills_and_marks_a_gap_and_keeps_the_rest(rain, files):
     records, stations = files(rain)
-    done = snowgrid("infill", records, "--stations", stations, cwd=tmp_path)
+    done = command(f"infill {records} --stations {stations}")
     table = pd.read_csv(io.StringIO(done.stdout))
     assert "filled 1 of 276" in done.stderr
     assert list(table.station_id.unique()) == ["007", "'=B", "C"]

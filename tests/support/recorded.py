@@ -12,15 +12,15 @@ from tests.support import geodata
 PRECIP = "precip/prism_ppt_daily_normal_0301_1991_2020_4km.tif"
 
 
-def records(shared, west, south, east, north):
-    """The stations, daily readings and surveys of a box, from the baseline's first day on."""
+def records(shared, west, south, east, north, since="1990-10"):
+    """The stations, daily readings and surveys of a box, by default from the baseline's start."""
     stations = pd.read_parquet(shared / "stations/stations.parquet")
     stations = stations[
         stations.latitude.between(south, north) & stations.longitude.between(west, east)
     ]
     filters = [
         ("station_id", "in", list(stations.station_id)),
-        ("date", ">=", pd.Timestamp("1990-10")),
+        ("date", ">=", pd.Timestamp(since)),
     ]
     names = "swe_daily", "snow_course"
     return stations, *(

@@ -13,7 +13,8 @@ from data_lake.sources.ingest import ingest_files
 from data_lake.store.flight_lines import held_tracks
 from data_lake.store.observations import held_stations
 from swe_model.core.errors import UserError
-from tests.support.pipeline import results, snowgrid
+from tests.support.commands import command
+from tests.support.pipeline import results
 
 TRACK = [[-112.6, 40.15], [-112.5, 40.2], [-112.42, 40.2]]
 OTHER = [[-112.55, 40.05], [-112.45, 40.1]]
@@ -113,8 +114,8 @@ def test_a_file_that_is_no_geometry_is_refused(demo, tmp_path, text):
 def test_the_command_takes_its_flags_and_warns_of_distant_lines(demo, tmp_path):
     lines = geojson(tmp_path, [("UT101", TRACK), ("MA1", [[-72, 42], [-72.1, 42]])], key="code")
     table = written(tmp_path, "line,swe\nUT101,30\n")
-    flags = "--id-field", "code", "--units", "cm", "--date", "2021-04-02"
-    done = snowgrid("ingest-lines", "-p", demo.root, lines, table, *flags)
+    flags = "--id-field code --units cm --date 2021-04-02"
+    done = command(f"ingest-lines -p {demo.root} {lines} {table} {flags}")
     assert "1 of 2 lines lie beyond" in done.stderr
     assert flown(demo) == {"UT101": 300}
 

@@ -34,7 +34,7 @@ def test_the_utah_stack_is_the_mean_map_of_a_1_april_run(shared, tmp_path, prefe
     stack, folder = shared / "reference/ua_swe_april1_1982_2020_utah.tif", tmp_path / "uinta"
     files = f"--dem '{shared}/terrain/dem_west_30s.tif' --precip '{shared / PRECIP}'"
     output(f"init {folder} --bbox=-111.2,40.4,-110.2,41 {files} --mean-map '{stack}' --offline")
-    ingest(folder, records(shared, -112.5, 39.5, -109, 42))
+    ingest(folder, records(shared, -112.5, 39.5, -109, 42, since="2009-10"))
     output(f"run -p {folder} --date 2019-04-01")
     normal = product(folder, "2019-04-01")["swe_normal"].squeeze()
     with rasterio.open(stack) as source:

@@ -19,8 +19,10 @@ MODELS = [
 
 @pytest.fixture(scope="module")
 def project(animas, tmp_path_factory):
-    """The real basin, with a baseline of ten years to save time."""
+    """The real basin, with eleven years of readings to save time."""
     copy = shutil.copytree(animas.root, tmp_path_factory.mktemp("models") / "animas")
+    with Project.open(copy).lake.editing() as catalog:
+        catalog.observations = {year: catalog.observations[year] for year in range(2009, 2020)}
     return configured(Project.open(copy), model={"baseline_from": 2009, "baseline_to": 2018}).root
 
 
