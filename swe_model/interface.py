@@ -108,7 +108,7 @@ class Model(ABC, Generic[Parameters, State]):
 
     @abstractmethod
     def describe(self, fit: Fit[Parameters], state: State) -> Description:
-        """The parameters in plain JSON values, and any doubt about the fit."""
+        """The parameters in plain JSON values, and any warnings about the fit."""
 
     def leave_out_each(
         self,
@@ -146,7 +146,7 @@ class Model(ABC, Generic[Parameters, State]):
 
 def hidden_groups(stations: Stations, targets: Array, test: Test) -> list[Array]:
     """For each target, the stations that a test hides with it, its own index first."""
-    return [stations.sites[own] if test == "ungauged" else np.array([own]) for own in targets]
+    return [stations.sites[at] if test == "ungauged" else np.array([at]) for at in targets]
 
 
 def within(groups: list[Array], used: Array) -> tuple[Array, list[Array]]:

@@ -1,7 +1,13 @@
 """SWE as `max(centre + spread * z, 0)` for a standard normal z.
 
-Deep snow is then nearly normal, as in (2.1), while thin snow is skewed and often zero. The
-centre goes on falling below the snow line, so a cold year can bring snow to a usually bare place.
+Deep snow is then nearly normal, as in Huang & Cressie's (2.1), while thin snow is skewed and often
+zero. The centre goes on falling below the snow line, so a cold year can bring snow to a usually
+bare place. With `r = centre / spread`, and phi and Phi the normal density and distribution,
+
+    E SWE   = spread   (r Phi(r) + phi(r))                mm
+    E SWE^2 = spread^2 ((r^2 + 1) Phi(r) + r phi(r))      mm^2
+
+The coefficient of variation depends on r alone, so one table inverts them (a Tobit model).
 """
 
 from dataclasses import dataclass
@@ -30,6 +36,8 @@ _FLOOR_MM = 1e-3
 
 @dataclass(frozen=True)
 class Latent:
+    """The centre and spread in mm, of any one shape."""
+
     centre: Array
     spread: Array
 
@@ -38,8 +46,8 @@ class Latent:
         """The distribution that has a mean and standard deviation.
 
         >>> latent = Latent.with_moments(np.array([20.0]), np.array([40.0]))
-        >>> made = rectified(latent.centre, latent.spread, 1)
-        >>> made.mean_mm.round().tolist(), made.sd_mm.round().tolist()
+        >>> swe = rectified(latent.centre, latent.spread, 1)
+        >>> swe.mean_mm.round().tolist(), swe.sd_mm.round().tolist()
         ([20.0], [40.0])
         """
         mean_mm = mean_mm + _FLOOR_MM
@@ -53,7 +61,9 @@ class Latent:
 
         Bare ground says only that z is below some bound. It becomes the noisy reading that moves
         a standard normal prior to that truncated distribution's mean and variance. Where ground
-        is usually bare, the noise is vast and the reading says nothing.
+        is usually bare, the noise is vast and the reading says nothing. For a bound b,
+
+            l = phi(b) / Phi(b),   v = 1 - b l - l^2,   z = -l / (1 - v),   noise = v / (1 - v).
         """
         bound = ((RESOLUTION_MM / 2 - self.centre) / self.spread).clip(-8, 4)
         ratio = np.exp(-(bound**2) / 2 - log_ndtr(bound)) / np.sqrt(2 * np.pi)

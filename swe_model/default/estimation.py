@@ -1,4 +1,12 @@
-"""The anomalies' covariance in space and persistence in time."""
+"""The anomalies' covariance in space and persistence in time.
+
+As in Huang & Cressie (1996), the stations' anomalies S follow an AR(1), and z are their readings:
+
+    S_t = alpha_t S_t-1 + eta_t,   var S_t = Sigma,   z_t = S_t + noise
+
+All are without unit. The kernel K, the blend Sigma and the estimators here are ours. The typical
+variances are `[anomalies]` in `learnt.toml`. The other constants are chosen.
+"""
 
 from dataclasses import dataclass
 
@@ -16,22 +24,29 @@ TERMS = {"like_heights": Term(400, ELEVATION), "all_heights": Term(400)}
 of a storm track; over a basin only `variance / range` matters, and the variance is fitted."""
 
 CLEAN_NOISE = 0.25
-"""Only readings with less noise than this inform the parameters."""
+"""Only readings with less error variance than this inform the parameters: not bare ground."""
 
 _INDEPENDENT_WEEKS = 3
 """What a season of weekly anomalies is worth."""
+_YEARS_PER_REPLICATE = 10
+"""The kernel is only roughly true, so the likelihood is tempered by this against the prior."""
 _BLOCK_STATIONS = 100
+"""The likelihood treats groups of this many as independent, since its cost grows as the cube."""
 _REGION_STATIONS = 1200
 """Gaps are filled among at most this many stations, as the cost grows with their cube."""
 _CORE_SHARE = 0.15
+"""A core station has this share of a full record's clean readings: a few years of a pillow."""
 _RECENCY_YEARS = 12.0
 """Sites change: trees grow or burn. A year this far back counts 1/e in the sample covariance."""
 _TAPER_KM = 1500.0
+"""Sample covariances of stations this far apart are mostly chance."""
 _MODEL_YEARS = 14.0
 """The fitted covariance counts as this many years against the stations' sample covariance."""
 _CHANGE_SHARE = 0.25
 """Of the sample covariance comes from weekly changes, which are many and nearly independent."""
 _TYPICAL_PERSISTENCE = 0.9
+_PRIOR_READINGS = 5
+"""A week with hardly any snow takes a persistence near that of autumn and spring."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,12 @@ class Record:
 
 
 def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
-    """From the covariances of all pairs of core `sites` over the weeks with snow."""
+    """`K = (v1 likeness in height + v2) exp(-h / 400 km) + nugget`, for places h apart.
+
+    The three variances maximise the normal likelihood of the core `sites`' sample covariance over
+    the weeks with snow, with a lognormal prior about the `typical` ones. Gaps can leave that
+    covariance indefinite, so its eigenvalues are kept above 0.01.
+    """
     clean = record.clean[:, record.snowy].reshape(-1, len(sites))
     z = np.where(clean, record.z[:, record.snowy].reshape(clean.shape), 0).astype(float)
     usable = np.flatnonzero(clean.mean(axis=0) >= np.median(clean.mean(axis=0)))
@@ -74,24 +94,31 @@ def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
         parts = [*term_matrices(tuple(TERMS.values()), sites[at], sites[at]), np.eye(len(at))]
         moments = (vectors * values.clip(0.01)) @ vectors.T
         blocks.append(Block(np.array(parts), 0.005 * np.eye(len(at)), moments))
-    *variances, nugget = fit_variances(blocks, typical, _INDEPENDENT_WEEKS * len(record.z) / 10)
+    *variances, nugget = fit_variances(
+        blocks, typical, _INDEPENDENT_WEEKS * len(record.z) / _YEARS_PER_REPLICATE
+    )
     return Layered.of(tuple(TERMS.values()), np.array(variances), nugget)
 
 
 def persistence(record: Record) -> Array:
-    """The correlation of each week's anomaly with the last, `(week,)`. It peaks in late winter."""
+    """`alpha_t = sum z_t z_t-1 / sum (z_t^2 + z_t-1^2) / 2`, `(week,)`. It peaks in late winter.
+
+    The sums run over years and stations, and are smoothed with a Gaussian of one week.
+    """
     both = record.clean[:, 1:] & record.clean[:, :-1]
     later, earlier = np.where(both, record.z[:, 1:], 0), np.where(both, record.z[:, :-1], 0)
     cross, power = (
         gaussian_filter1d(values.sum(axis=(0, 2), dtype=float), 1.0)
         for values in (later * earlier, (later**2 + earlier**2) / 2)
     )
-    alpha = ((cross + 5 * _TYPICAL_PERSISTENCE) / (power + 5)).clip(0.3, 0.995)
+    alpha = ((cross + _PRIOR_READINGS * _TYPICAL_PERSISTENCE) / (power + _PRIOR_READINGS)).clip(
+        0.3, 0.995
+    )
     return np.r_[alpha[0], alpha]
 
 
 def completed(record: Record, prior: Array, sites: Places) -> Array:
-    """The anomalies with gaps, and doubtful readings, kriged from the rest of their week."""
+    """The anomalies with gaps, and noisy readings, kriged from the rest of their week."""
     filled = np.zeros_like(record.z)
     for at in compact_blocks(sites, _REGION_STATIONS):
         region = Record(record.core[at], record.z[..., at], record.noise[..., at])
@@ -121,9 +148,14 @@ def shrunken(
     sites: Places,
     years: Array,
 ) -> Array:
-    """The core stations' sample covariance over some `years`, shrunk toward the fitted `prior`.
+    """Sigma among the core stations: their sample covariance V, shrunk toward the `prior` K.
 
-    `alone` is each one's variance given the others, which a filled gap lacks.
+        Sigma = (n V + 14 K) / (n + 14)                          for n `years`
+        V     = (0.75 V_z + 0.25 V_eta) exp(-h / 1500 km) + diag(share of gaps x alone)
+
+    V_z and V_eta are the covariances of the `filled` anomalies and of their weekly innovations,
+    weighted toward recent years and scaled to K's trace. `alone` is each station's variance given
+    the others, which a filled gap lacks. The form is that of an inverse-Wishart posterior mean.
     """
     weight = np.exp(-(len(filled) - 1 - years) / _RECENCY_YEARS)[:, None] * record.snowy
     levels = filled[years]
@@ -141,7 +173,10 @@ def shrunken(
 
 
 def extended(prior: Array, core: Array, core_covariance: Array) -> Array:
-    """The covariance of all stations, when the rest depend on the core as `prior` says."""
-    own = prior[np.ix_(core, core)]
-    weights = cho_solve(cho_factor(own), prior[core]).T
-    return prior + weights @ (core_covariance - own) @ weights.T
+    """Sigma for all stations, when the rest depend on the core c as the `prior` K says.
+
+    It is `K + W (Sigma_cc - K_cc) W'` with `W = K_.c K_cc^-1`, `(station, station)`.
+    """
+    among_core = prior[np.ix_(core, core)]
+    weights = cho_solve(cho_factor(among_core), prior[core]).T
+    return prior + weights @ (core_covariance - among_core) @ weights.T

@@ -21,18 +21,25 @@ def predict_hidden(
     targets: Array,
     tests: Sequence[Test],
 ) -> dict[Test, Prediction]:
-    found, mean_map = fit.parameters, fit.baseline.mean_map
+    """SWE at `(step, target)` for each test, in closed form: see `geostat.leave_out`.
+
+    An ungauged site takes its normal from the mean map without that site, and its z from the
+    kernel. The variances and the trend's priors, which all stations share, are not refitted.
+    """
+    parameters, mean_map = fit.parameters, fit.baseline.mean_map
     days = season.days[list(steps)]
-    latent = found.normals.on(season.reading_days[np.ix_(np.array(steps), targets)], targets)
-    made = {}
+    latent = parameters.normals.on(season.reading_days[np.ix_(np.array(steps), targets)], targets)
+    predictions = {}
     for test, (z, variance) in _anomalies(fit, season, steps, targets, tests).items():
         if test == "ungauged":
             normal = mean_map.normal(mean_map.ungauged[targets], days, "point")
             prediction = OnMap.of(normal, z, variance).prediction()
         else:
             prediction = at_station(latent, z, variance)
-        made[test] = prediction.widened(found.widening[test].for_stations(days, targets))
-    return {test: made[test] for test in tests}
+        predictions[test] = prediction.widened(
+            parameters.widening[test].for_stations(days, targets)
+        )
+    return {test: predictions[test] for test in tests}
 
 
 def _anomalies(
@@ -46,16 +53,16 @@ def _anomalies(
     used, series = series_of(fit, season[: steps[-1] + 1], targets)
     at = used.searchsorted(targets)
     singles, units = list(at[:, None]), np.eye(len(used))[at]
-    found: dict[Test, tuple[Array, Array]] = {}
+    anomalies: dict[Test, tuple[Array, Array]] = {}
     if "forecast" in tests:
         z, variance = leave_out.forecast(series, at, steps)
-        found["forecast"] = z, variance - series.noise[np.ix_(np.array(steps), at)]
+        anomalies["forecast"] = z, variance - series.noise[np.ix_(np.array(steps), at)]
     if "outage" in tests:
-        found["outage"] = leave_out.without(series, singles, units, steps, OUTAGE_WEEKS)
+        anomalies["outage"] = leave_out.without(series, singles, units, steps, OUTAGE_WEEKS)
     if {"ungauged", "gauged"} & set(tests):
         _, sites = within(hidden_groups(fit.stations, targets, "ungauged"), used)
         weights, remainder = surface_of(fit, used).left_out(sites)
         z, variance = leave_out.without(series, sites + singles, np.vstack([weights, units]), steps)
-        found["ungauged"] = z[:, : len(at)], variance[:, : len(at)] + remainder
-        found["gauged"] = z[:, len(at) :], variance[:, len(at) :]
-    return found
+        anomalies["ungauged"] = z[:, : len(at)], variance[:, : len(at)] + remainder
+        anomalies["gauged"] = z[:, len(at) :], variance[:, len(at) :]
+    return anomalies

@@ -114,21 +114,21 @@ class Default(Model[Parameters, Week]):
         return surprise
 
     def describe(self, fit: Fit[Parameters], state: Week) -> Description:
-        found, day = fit.parameters, np.array([state.day])
-        kernel, lag_km = found.kernel, found.variogram.lag_km
+        estimates, day = fit.parameters, np.array([state.day])
+        kernel, lag_km = estimates.kernel, estimates.variogram.lag_km
         terms = list(zip(kernel.terms, (kernel.sill * kernel.shares).tolist(), strict=True))
         wetness_sd, warmth_sd_c = np.sqrt(np.diag(fit.baseline.mean_map.climate.error)).tolist()
         values = {
-            "alpha": float(between_weeks(found.alpha, day)[0]),
+            "alpha": float(between_weeks(estimates.alpha, day)[0]),
             "covariance": [{**vars(term), "variance": variance} for term, variance in terms],
             "nugget": kernel.nugget,
-            "interval_widening": found.widening["ungauged"].on(day).item(),
+            "interval_widening": estimates.widening["ungauged"].on(day).item(),
             "mean_map_wetness_sd": wetness_sd,
             "mean_map_warmth_sd_c": warmth_sd_c,
         }
         fitted = kernel.nugget - sum(v * np.expm1(-lag_km / term.range_km) for term, v in terms)
         warnings = [NO_STRUCTURE] if kernel.nugget > 2 * kernel.sill else []
-        return Description(values, warnings, found.variogram, fitted)
+        return Description(values, warnings, estimates.variogram, fitted)
 
 
 def cell_inputs(fit: Fit[Parameters], states: Sequence[Week], places: Places) -> cells.CellInputs:
@@ -149,7 +149,7 @@ def predict_points(fit: Fit[Parameters], states: Sequence[Week], places: Places)
         v * normal.can_have_snow for v in swe.widened(widening).arrays
     )
     prediction = Prediction(mean_mm, sd_mm, centre, spread)
-    _use_own_records(fit, states, places, prediction)
+    _use_records(fit, states, places, prediction)
     return prediction
 
 
@@ -183,20 +183,24 @@ def _inputs(
     )
 
 
-def _use_own_records(
-    fit: Fit[Parameters], states: Sequence[Week], places: Places, made: Prediction
+def _use_records(
+    fit: Fit[Parameters], states: Sequence[Week], places: Places, prediction: Prediction
 ) -> None:
     """Overwrite predictions at points that are pillows with what the filter knows of those."""
-    found, used = fit.parameters, states[0].used
+    estimates, used = fit.parameters, states[0].used
     pillows = np.flatnonzero(fit.stations.is_pillow[used])
     apart_km, nearest = KDTree(fit.stations.places.xyz_km[used[pillows]]).query(places.xyz_km)
     points = np.flatnonzero(apart_km <= _AT_STATION_KM)
     at = pillows[nearest[points]]
     for k, state in enumerate(states):
         day = np.array([state.day])
-        outage, gauged = (found.widening[t].for_stations(day, used[at]) for t in _AT_STATION_TESTS)
+        outage, gauged = (
+            estimates.widening[t].for_stations(day, used[at]) for t in _AT_STATION_TESTS
+        )
         widening = np.where(state.has_reported[at], outage, gauged)
-        latent = found.normals.on(np.full((1, len(at)), state.day), used[at])
-        own = at_station(latent, state.mean[at], state.error[at, at])
-        for target, values in zip(made.arrays, own.widened(widening).arrays, strict=True):
+        latent = estimates.normals.on(np.full((1, len(at)), state.day), used[at])
+        at_pillow = at_station(latent, state.mean[at], state.error[at, at])
+        for target, values in zip(
+            prediction.arrays, at_pillow.widened(widening).arrays, strict=True
+        ):
             target[k, points] = values[0]

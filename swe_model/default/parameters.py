@@ -30,11 +30,14 @@ from swe_model.normals.baseline import Baseline
 from swe_model.scoring.evaluation import scored_stations
 
 _FOLDS = 5
+"""The baseline's years are rehearsed in this many groups, each left out in turn."""
 _LATER_YEARS = learnt("later_widening")
 
 
 @dataclass(frozen=True)
 class Standardized:
+    """The stations' normals, and the baseline's readings as anomalies from them."""
+
     normals: StationNormals
     record: Record
 
@@ -47,7 +50,7 @@ class Standardized:
 
 @dataclass(frozen=True)
 class Parameters:
-    """`prior` is the covariance of all stations. `alpha` is `(week,)`.
+    """`kernel` is K, `prior` is Sigma and `alpha` is `(week,)`, as in `estimation`.
 
     `remainder` is the usual variance of the anomaly at an ungauged place, less the nugget.
     `normal_winter` is described in `swe_model.default.winter`.
@@ -64,25 +67,26 @@ class Parameters:
 
 
 def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:
+    """Fit K, alpha and Sigma, then rehearse the four tests on the baseline to set the widths."""
     normals, record = standardized.normals, standardized.record
     places, core = baseline.stations.places, record.core
     typical = np.array([learnt("anomalies")[name] for name in (*TERMS, "nugget")])
     kernel, alpha = fit_kernel(record, places[core], typical), persistence(record)
-    fitted = Surface(kernel, places, normals.doubt).among
-    own = fitted[np.ix_(core, core)]
-    filled = completed(record, own, places[core])
-    alone = 1 / np.diag(np.linalg.inv(own))
-    covariance = partial(shrunken, record, filled, alpha, own, alone, places[core])
+    fitted = Surface(kernel, places, normals.site_variance).among
+    among_core = fitted[np.ix_(core, core)]
+    filled = completed(record, among_core, places[core])
+    alone = 1 / np.diag(np.linalg.inv(among_core))
+    covariance = partial(shrunken, record, filled, alpha, among_core, alone, places[core])
 
     snow_mm = np.where(baseline.history.swe_mm > 0, baseline.history.swe_mm, np.nan)[..., core]
     snow_mm[..., ~_most_scored(baseline.stations[core])] = np.nan
     latent = normals.on(np.repeat(WEEK_DAYS[:, None], len(core), axis=1), core)
     misses = {}
     for test, (z, variance) in _rehearsed(filled, alpha, covariance).items():
-        made = at_station(latent, z, variance)
-        misses[test] = (snow_mm - made.centre) / made.spread
+        predicted = at_station(latent, z, variance)
+        misses[test] = (snow_mm - predicted.centre) / predicted.spread
 
-    surface = Surface(kernel, places[core], normals.doubt[core])
+    surface = Surface(kernel, places[core], normals.site_variance[core])
     weights, remainder = surface.left_out(baseline.stations[core].sites)
     normal = baseline.mean_map.normal(baseline.mean_map.ungauged[core], WEEK_DAYS, "point")
     mapped = OnMap.of(normal, filled @ weights.T, remainder)
@@ -111,19 +115,21 @@ def _rehearsed(
 ) -> dict[Test, tuple[Array, Array]]:
     """The tests at gauged stations on the gap-free baseline: z and its variance.
 
-    Each year is predicted with a covariance from other years.
+    Each year is predicted with a Sigma from other years. With `Q = Sigma^-1`, a station left out
+    errs by `(Q z)_i / Q_ii`, with variance `1 / Q_ii`. In an outage the same holds for the change
+    since its last reading. A forecast is `alpha z`, with variance `(1 - alpha^2) Sigma_ii`.
     """
     kept = np.prod([np.roll(alpha, lag) for lag in range(OUTAGE_WEEKS)], axis=0)[:, None]
     changes = filled - kept * np.roll(filled, OUTAGE_WEEKS, axis=1)
     level_errors, change_errors, alone, whole = np.empty((4, *filled.shape), np.float32)
     years = np.arange(len(filled))
     for fold in range(min(_FOLDS, len(years))):
-        held = years % _FOLDS == fold
-        prior = covariance(years[~held])
+        left_out = years % _FOLDS == fold
+        prior = covariance(years[~left_out])
         precision = np.linalg.inv(prior)
-        alone[held], whole[held] = 1 / np.diag(precision), np.diag(prior)
-        level_errors[held] = filled[held] @ precision * alone[held]
-        change_errors[held] = changes[held] @ precision * alone[held]
+        alone[left_out], whole[left_out] = 1 / np.diag(precision), np.diag(prior)
+        level_errors[left_out] = filled[left_out] @ precision * alone[left_out]
+        change_errors[left_out] = changes[left_out] @ precision * alone[left_out]
     return {
         "gauged": (filled - level_errors, alone),
         "outage": (filled - change_errors, (1 - kept**2) * alone),

@@ -1,4 +1,8 @@
-"""Standardization and back-transformation, at stations and on the map."""
+"""From millimetres to standardized anomalies z and back, at stations and on the map (ours).
+
+SWE is `max(centre + spread z, 0)`, as in `censoring`. The constants here are chosen and not fitted;
+`widening` then calibrates the intervals that they give.
+"""
 
 from dataclasses import dataclass
 
@@ -16,30 +20,42 @@ from swe_model.normals.mean_map import Normal
 from swe_model.normals.standardization import reading_noise
 
 _CURVE_YEARS = (3.0, 12.0)
-"""A station's smooth curve counts as this many years toward its mean and its sd."""
+"""A station's curve counts as this many years toward its mean, and its sd, which needs more."""
+_SMOOTHING_WEEKS = 1.2
+"""The sd of the Gaussian that spreads a course's monthly surveys over the weeks between."""
 _MIN_SD_MM = 2.0
-_UNRECORDED_DOUBT = 0.6
-"""The variance of the lasting error in z where a station has only the mean map for a normal."""
+"""About a pillow's resolution."""
+_UNRECORDED_VARIANCE = 0.6
+"""Of the lasting error in z with no record: the mean map errs by about 0.8 of the sd over years."""
 _MAX_Z = 6.0
+"""One storm at a usually bare site can be 20 sd, and would swamp its neighbours."""
 _PATCHY_MM = 10.0
 """Thin snow comes and goes by the day; a surprise of this size says little about the region."""
 _LEVEL_FLOOR_MM = 10.0
+_MAX_LEVEL = 3.0
+"""These keep the level, a ratio, within reason where the normal is nearly nothing."""
 _MAP_LEVEL_POWER = 0.6
+"""Between an error of wetness, a share of the snow (1), and of warmth, a fixed melt (0)."""
 _WEATHER_LEVEL_POWER = 0.25
-_SMOOTHING_WEEKS = 1.2
+"""Errors at a station grow with the year's snow, though slowly."""
 
 
 @dataclass(frozen=True)
 class StationNormals:
-    """The latent normal of each station, `(week, station)`, and the `doubt` about it in z."""
+    """Each station's centre and spread in mm, `(week, station)`.
+
+    They give SWE the mean and variance of the station's curve, each moved toward its record of n
+    years by `n / (n + _CURVE_YEARS)`. A short record leaves a lasting error in z, whose variance is
+    `site_variance = 0.6 / (1 + n)^1.5`, `(station,)`.
+    """
 
     latent: Latent
-    doubt: Array
+    site_variance: Array
 
     @classmethod
     def fit(cls, baseline: Baseline) -> "StationNormals":
-        own, mean_map = baseline.climatology, baseline.mean_map
-        years = own.years.max(axis=0)
+        record, mean_map = baseline.climatology, baseline.mean_map
+        years = record.years.max(axis=0)
         fitted, mapped = (
             mean_map.station_curves(),
             mean_map.normal(mean_map.gauged, WEEK_DAYS, "point"),
@@ -47,12 +63,14 @@ class StationNormals:
         has_curve = (years > 0) & (baseline.stations.kinds != "line")
         mean_mm = np.where(has_curve, fitted.mean_mm, mapped.mean_mm)
         variance = np.where(has_curve, fitted.sd_mm, mapped.sd_mm) ** 2
-        mean_mm = (mean_mm + _departure(own.mean_mm - mean_mm, own.years, _CURVE_YEARS[0])).clip(0)
+        mean_mm = (
+            mean_mm + _departure(record.mean_mm - mean_mm, record.years, _CURVE_YEARS[0])
+        ).clip(0)
         variance = (
-            variance + _departure(own.sd_mm**2 - variance, own.years, _CURVE_YEARS[1])
+            variance + _departure(record.sd_mm**2 - variance, record.years, _CURVE_YEARS[1])
         ).clip(0)
         latent = Latent.with_moments(mean_mm + 0.1, np.sqrt(variance).clip(_MIN_SD_MM))
-        return cls(latent, _UNRECORDED_DOUBT / (1 + years) ** 1.5)
+        return cls(latent, _UNRECORDED_VARIANCE / (1 + years) ** 1.5)
 
     def on(self, days: Array, stations: Array | slice = slice(None)) -> Latent:
         """On `(step, station)` days."""
@@ -60,7 +78,10 @@ class StationNormals:
         return Latent(*(at_reading_days(table[:, stations], days) for table in tables))
 
     def anomalies(self, kinds: Array, season: Season) -> tuple[Array, Array]:
-        """Standardized readings and their error variances, `(step, station)`."""
+        """`z = (SWE - centre) / spread` and its error variance, `(step, station)`.
+
+        The variance is the instrument's, plus that of censoring, plus `(10 mm z / spread)^2`.
+        """
         latent = self.on(season.reading_days)
         z, censoring = latent.standardize(season.swe_mm)
         z = z.clip(-_MAX_Z, _MAX_Z)
@@ -78,7 +99,11 @@ def _departure(difference: Array, years: Array, curve_years: float) -> Array:
 
 
 def at_station(latent: Latent, z: Array, variance: Array) -> Prediction:
-    """Back-transform with a station's own normal. Errors are larger in a deep year."""
+    """SWE at a station with a record, from the mean and variance of its z, of one shape.
+
+    It is a normal variable cut off at 0, with the mean `centre + spread z` and the variance
+    `spread^2 variance level^0.5 + (2 mm)^2`.
+    """
     centre = latent.centre + latent.spread * z
     spread = (
         latent.spread * np.sqrt(variance.clip(0)) * _level(centre, latent) ** _WEATHER_LEVEL_POWER
@@ -87,9 +112,9 @@ def at_station(latent: Latent, z: Array, variance: Array) -> Prediction:
 
 
 def _level(centre: Array, normal: Latent) -> Array:
-    """This year's snow over the normal, held to within reason."""
+    """The *level*: `(this year's centre + 10 mm) / (the normal centre + 10 mm)`, at most 3."""
     level = (centre.clip(0) + _LEVEL_FLOOR_MM) / (normal.centre.clip(0) + _LEVEL_FLOOR_MM)
-    return np.minimum(level, 3)
+    return np.minimum(level, _MAX_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -108,7 +133,12 @@ class OnMap:
         """One latent spread holds both the years and the map's error, and is then shared out.
 
         So the mean over years is the normal. The map errs by a share of the snow, so its error
-        grows and shrinks with the year's level; the scatter does not.
+        grows and shrinks with the year's level; a cell's scatter does not. Let (c, s) be the
+        centre and spread for the normal's mean and `total^2 = sd^2 + error^2 + scatter^2`, and
+        `g = s / total`. Then, in mm and `(day, place)`,
+
+            centre  = c + g sd z               weather = g sd sqrt(variance of z)
+            mapping = g error level^0.6        scatter = g scatter
         """
         total_mm = np.sqrt(normal.sd_mm**2 + normal.error_mm**2 + scatter_mm**2) + 1e-6
         latent = Latent.with_moments(normal.mean_mm, total_mm)

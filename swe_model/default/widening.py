@@ -1,6 +1,13 @@
-"""Factors on the intervals' width, so that they held 90% in the baseline years.
+"""Factors on the intervals' width, so that they cover 90% of readings with snow (ours).
 
 `misses` are `(year, week, station)` errors in predicted sd, NaN where there was no snow.
+
+    factor = weekly(t) regional(s) later
+
+`weekly` is the 90th percentile of |miss| over 1.645. Its log is smoothed over weeks, and shrunk
+toward that of the whole season. `regional` then brings the coverage to 90% among the stations
+around s, weighted by `exp(-h / 120 km)`. `later` is `[later_widening]` in `learnt.toml`. The other
+constants are chosen.
 """
 
 from dataclasses import dataclass
@@ -16,10 +23,14 @@ from swe_model.core.prediction import Z90
 from swe_model.core.season import between_weeks
 
 _PRIOR_CASES = 150.0
+"""A week's factor is half its own at this many cases, of which only 15 lie in the tail."""
 _SMOOTHING_WEEKS = 1.5
 _REGION_KM = 120.0
+"""Wide enough to take in a dozen pillows."""
 _PRIOR_STATIONS = 3.0
+"""'No factor' counts as this many stations with normal errors."""
 _FACTORS = np.geomspace(0.5, 2.5, 24)
+"""The regional factor is interpolated among these."""
 _LATTICE_ARCSEC = 900
 
 
@@ -27,7 +38,7 @@ _LATTICE_ARCSEC = 900
 class Widening:
     """A factor for each week, times one for the region.
 
-    The regional factors are kept on a coarse lattice, and `at_stations` as found without each
+    The regional factors are kept on a coarse lattice, and `at_stations` as fitted without each
     station's own site.
     """
 
@@ -37,13 +48,13 @@ class Widening:
     at_stations: Array
 
     @classmethod
-    def fit(cls, stations: Stations, scored: Array, misses: Array, drift: float) -> "Widening":
-        """`misses` are those of the `scored` stations. `drift` multiplies the result."""
+    def fit(cls, stations: Stations, scored: Array, misses: Array, later: float) -> "Widening":
+        """`misses` are those of the `scored` stations. `later` multiplies the result."""
         weekly = _by_week(misses)
         size = np.abs(misses) / weekly[:, None]
-        held = np.array([(size <= Z90 * factor).sum(axis=(0, 1)) for factor in _FACTORS]).T
+        covered = np.array([(size <= Z90 * factor).sum(axis=(0, 1)) for factor in _FACTORS]).T
         cases = np.isfinite(size).sum(axis=(0, 1))
-        surplus = (held - 0.9 * cases[:, None]) / max(cases.mean(), 1)
+        surplus = (covered - 0.9 * cases[:, None]) / max(cases.mean(), 1)
         prior = _PRIOR_STATIONS * (2 * ndtr(Z90 * _FACTORS) - 1 - 0.9)
 
         def factors(places: Places, hidden: Array | bool = False) -> Array:
@@ -56,9 +67,9 @@ class Widening:
         grid = Grid.covering(widened(tuple(corners.ravel()), _REGION_KM), _LATTICE_ARCSEC)
         latitude, longitude = np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")
         nodes = Places(latitude.ravel(), longitude.ravel(), np.zeros(latitude.size))
-        own_site = np.array([(scored[:, None] == site).any(axis=1) for site in stations.sites])
+        same_site = np.array([(scored[:, None] == site).any(axis=1) for site in stations.sites])
         return cls(
-            drift * weekly, grid, factors(nodes).reshape(grid.shape), factors(sites, own_site)
+            later * weekly, grid, factors(nodes).reshape(grid.shape), factors(sites, same_site)
         )
 
     def on(self, days: Array) -> Array:

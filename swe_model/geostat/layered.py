@@ -41,7 +41,7 @@ class Term:
 
 
 def decay(distance: Array, scale: float) -> Array:
-    """`exp(-distance / scale)`, held above 1e-9: subnormal products are many times slower."""
+    """`exp(-distance / scale)`, kept above 1e-9: subnormal products are many times slower."""
     exponent = distance * (-1 / scale)
     return np.exp(exponent.clip(-20, 0, out=exponent), out=exponent)
 
@@ -76,9 +76,9 @@ class Layered(Covariance):
         total = np.zeros_like(distance)
         for range_km in dict.fromkeys(term.range_km for term in self.terms):
             pairs = zip(self.terms, self.shares, strict=True)
-            own = [(term.feature, share) for term, share in pairs if term.range_km == range_km]
-            rows: Array = np.hstack([left[name] for name, _ in own], dtype=self.dtype)
-            columns: Array = np.hstack([s * right[name] for name, s in own], dtype=self.dtype)
+            in_range = [(term.feature, share) for term, share in pairs if term.range_km == range_km]
+            rows: Array = np.hstack([left[name] for name, _ in in_range], dtype=self.dtype)
+            columns: Array = np.hstack([s * right[name] for name, s in in_range], dtype=self.dtype)
             part = decay(distance, range_km)
             part *= rows @ columns.T
             total += part

@@ -47,7 +47,7 @@ def without(
     step_of, site_of = np.nonzero(series.seen & tracked)
     of_site = np.split(np.argsort(site_of), np.cumsum(np.bincount(site_of, minlength=sites)))
     readings = [np.sort(np.concatenate([of_site[site] for site in group])) for group in groups]
-    blocks = [np.zeros((len(own), len(own))) for own in readings]
+    blocks = [np.zeros((len(members), len(members))) for members in readings]
     sensitivity = np.zeros((len(site_of), series.order * sites), series.prior.dtype)
     scores = np.zeros((len(site_of), *series.z.shape[2:]))
 
@@ -61,18 +61,18 @@ def without(
         rows = whiten(update.root, rows.T).T
         live += rows @ update.gain
         scores[first:last] += rows @ update.whitened
-        spans = [slice(*own.searchsorted((first, last))) for own in readings]
-        for own, block, span in zip(readings, blocks, spans, strict=True):
-            block[span, span] += rows[own[span] - first] @ rows[own[span] - first].T
+        spans = [slice(*members.searchsorted((first, last))) for members in readings]
+        for members, block, span in zip(readings, blocks, spans, strict=True):
+            block[span, span] += rows[members[span] - first] @ rows[members[span] - first].T
         if step not in steps:
             continue
         k, error = steps.index(step), series.prior - update.after.explained
         mean[k] = weights @ update.after.mean
         variance[k] = np.einsum("ij,ij->i", weights @ error, weights)
-        for g, (own, block, span) in enumerate(zip(readings, blocks, spans, strict=True)):
-            effect = sensitivity[own[span], :sites] @ weights[g]
+        for g, (members, block, span) in enumerate(zip(readings, blocks, spans, strict=True)):
+            effect = sensitivity[members[span], :sites] @ weights[g]
             solved = np.linalg.solve(block[span, span], effect)
-            mean[k, g] -= solved @ scores[own[span]]
+            mean[k, g] -= solved @ scores[members[span]]
             variance[k, g] += solved @ effect
     return mean, variance
 

@@ -38,7 +38,11 @@ def compact_blocks(places: Places, size: int) -> list[Array]:
 def fit_variances(blocks: list[Block], typical: Array, replicates: float = 1) -> Array:
     """Maximise the blocks' joint Gaussian likelihood, with a lognormal prior about `typical`.
 
-    The prior holds a domain of ten stations together; a thousand stations overrule it.
+    With `C = fixed + sum_k v_k components_k` and moments M in each block, v `(k,)` minimises
+
+        replicates sum over blocks (log det C + trace C^-1 M) + sum_k log(v_k / typical_k)^2.
+
+    The prior steadies a domain of ten stations; a thousand stations overrule it.
     """
 
     def cost(log_ratio: Array) -> tuple[float, Array]:
@@ -55,5 +59,5 @@ def fit_variances(blocks: list[Block], typical: Array, replicates: float = 1) ->
         return value, replicates * slope * variances / 2 + pull
 
     start, bounds = np.zeros(len(typical)), [(-5, 4)] * len(typical)
-    found = minimize(cost, start, jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-6})
-    return typical * np.exp(found.x)
+    best = minimize(cost, start, jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-6})
+    return typical * np.exp(best.x)

@@ -40,16 +40,16 @@ _SINGLE_FROM = 1024
 
 @dataclass(frozen=True)
 class Surface:
-    """`doubt` is variance that a site has of its own, beyond the kernel's nugget."""
+    """`site_variance`, `(site,)`, is what each site adds to the kernel's nugget."""
 
     kernel: Layered
     sites: Places
-    doubt: Array
+    site_variance: Array
 
     @cached_property
     def among(self) -> Array:
         """K."""
-        return self.kernel.among(self.sites) + np.diag(self.doubt)
+        return self.kernel.among(self.sites) + np.diag(self.site_variance)
 
     def loads(self, means: Array) -> Array:
         """`K^-1 S_hat` for `(site, week)` means."""
@@ -108,7 +108,10 @@ class Surface:
         weights, remainder = np.empty((len(groups), len(precision))), np.empty(len(groups))
         for i, group in enumerate(groups):
             row = np.linalg.inv(precision[np.ix_(group, group)])[0]
-            weights[i], remainder[i] = -row @ precision[group], row[0] - self.doubt[group[0]]
+            weights[i], remainder[i] = (
+                -row @ precision[group],
+                row[0] - self.site_variance[group[0]],
+            )
             weights[i, group] = 0
         return weights, remainder
 
@@ -133,8 +136,8 @@ class Surface:
         prior = np.block([[self.among[np.ix_(near, near)], rows[:, : len(near)].T], [rows]])
         if_known = prior.copy()
         if_known[len(near) :, len(near) :] = weights @ cross.T
-        doubts = [from_heavy @ error[heavy][:, heavy] @ from_heavy.T for error in errors]
-        return anchors, prior, if_known - np.array(doubts)
+        carried = [from_heavy @ error[heavy][:, heavy] @ from_heavy.T for error in errors]
+        return anchors, prior, if_known - np.array(carried)
 
     def _probes(self, tile: Places) -> Places:
         """Each next probe is the cell that those before say least about (pivoted Cholesky)."""

@@ -70,8 +70,10 @@ class KernelSum:
         for range_km, (names, loads) in self._loads.items():
             fields = decay(to_near, range_km) @ loads[near]
             fields += interpolation @ (decay(to_nodes, range_km) @ loads)
-            own = np.hstack([values[name] for name in names])
-            total += np.einsum("pf,pfk->pk", own, fields.reshape(len(places), own.shape[1], -1))
+            in_range = np.hstack([values[name] for name in names])
+            total += np.einsum(
+                "pf,pfk->pk", in_range, fields.reshape(len(places), in_range.shape[1], -1)
+            )
         return total
 
     @cached_property
@@ -80,10 +82,12 @@ class KernelSum:
         loads = {}
         for range_km in {term.range_km for term in self.terms}:
             pairs = zip(self.terms, self.coefficients, strict=True)
-            own = [(term, weights) for term, weights in pairs if term.range_km == range_km]
-            parts = [t.features(self.sites)[:, :, None] * weights[:, None] for t, weights in own]
+            in_range = [(term, weights) for term, weights in pairs if term.range_km == range_km]
+            parts = [
+                t.features(self.sites)[:, :, None] * weights[:, None] for t, weights in in_range
+            ]
             flat = np.hstack(parts).reshape(len(self.sites), -1).astype(np.float32)
-            loads[range_km] = [term.feature for term, _ in own], flat
+            loads[range_km] = [term.feature for term, _ in in_range], flat
         return dict(sorted(loads.items()))
 
 

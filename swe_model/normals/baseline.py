@@ -1,4 +1,4 @@
-"""Everything that the baseline years give to a model."""
+"""The *baseline* is the span of years that defines what is normal. This is all that it gives."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from swe_model.normals.mean_map import MeanMap, fit_mean_map
 
 @dataclass(frozen=True)
 class Baseline:
-    """`mapped` is None where the record is too short to define normals."""
+    """The baseline's readings and normals. `mapped` is None if the record is too short."""
 
     stations: Stations
     history: History

@@ -1,4 +1,15 @@
-"""Mean maps for any day: degree-day curves whose wetness and warmth are kriged from stations."""
+"""Mean maps for any day: degree-day curves whose wetness and warmth are kriged from stations.
+
+A place has a wetness w and a warmth t from `climate_field`, with errors. With the curves M and S
+of `snowpack`, expectations over those errors, and the factors of `regional`, its normal on day d is
+
+    mean_mm  = E M_d(w, t)            a_d shape(d)
+    sd_mm    = sqrt(E S_d(w, t)^2)    b_d variability
+    error_mm = sqrt(var M_d(w, t))    a_d shape(d) error_factor
+
+where a and b are the whole domain's weekly factors (ours). That is what a pillow would read.
+`support` carries it to a cell.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -21,6 +32,11 @@ _KEPT = ("slope_deg", "aspect_deg", SUPPLIED)
 _LAYERS = ["wetness", "warmth", *regional.LAYERS, *support.LAYERS]
 
 _SEASON_FLOOR_MM = 5.0
+"""Small beside any snowpack, and enough to give a supplied map a season where ours is bare."""
+_SD_POWER = 0.75
+"""The sd over years grows about as this power of the mean (Huang & Cressie have 0.69)."""
+_ERROR_FLOOR_MM = 5.0
+"""About a pillow's error, so that a miss of a trace is not judged large."""
 _NEVER_MM = 0.05
 """With a normal, an sd and an error below this, no year's anomaly would bring more than a trace."""
 
@@ -65,7 +81,7 @@ class MeanMap:
 
     def normal(self, located: Places, days: Array, support: Support) -> Normal:
         """Any supplied map rules where it has a value. A flight line gets its footprint's mean."""
-        normal = self._own_normal(located, days, support)
+        normal = self._station_normal(located, days, support)
         if self.supplied_days:
             normal = self._supplied_normal(normal, located, days, support)
         for index, points in located.footprints.items():
@@ -100,7 +116,7 @@ class MeanMap:
         known = replace(places, layers=places.layers | dict(zip(_LAYERS, at_pillow, strict=False)))
         return np.vstack([at_pillow, *self.cell.layers(known).values()])
 
-    def _own_normal(self, located: Places, days: Array, support: Support) -> Normal:
+    def _station_normal(self, located: Places, days: Array, support: Support) -> Normal:
         layers, curves = located.layers, blurred_curves(self.climate.error)
         if support == "point":
             climate = Lookup.at(layers["wetness"], layers["warmth"])
@@ -116,11 +132,11 @@ class MeanMap:
         shape = (shape_weights(days).astype(np.float32) * weekly[:, :1]) @ shapes
         mean_mm = at(between_weeks(curves.mean_mm, days)) * shape
         sd_mm = at(between_weeks(curves.sd_mm, days)) * weekly[:, 1:] * layers["variability"]
-        error_mm = at(between_weeks(curves.error_mm, days)) * shape * layers["doubt"]
+        error_mm = at(between_weeks(curves.error_mm, days)) * shape * layers["error_factor"]
         return Normal(mean_mm, sd_mm, error_mm)
 
     def _supplied_normal(
-        self, own: Normal, located: Places, days: Array, support: Support
+        self, ours: Normal, located: Places, days: Array, support: Support
     ) -> Normal:
         """Scale our season to pass through the supplied maps, by a ratio that is linear between.
 
@@ -137,12 +153,12 @@ class MeanMap:
         def padded(mean_mm: Array, on: Array) -> Array:
             return mean_mm + _SEASON_FLOOR_MM * between_weeks(self.season, on)[:, None]
 
-        ours_mm = self._own_normal(located, given_days, support).mean_mm
-        ratio = weights @ (given_mm / padded(ours_mm, given_days))
-        mean_mm = np.where(np.isnan(ratio), own.mean_mm, ratio * padded(own.mean_mm, days))
-        scale = (mean_mm + 0.1) / (own.mean_mm + 0.1)
-        sd_mm = np.minimum(own.sd_mm * scale**0.75, own.sd_mm + mean_mm)
-        error_mm = np.minimum(own.error_mm * scale, own.error_mm + mean_mm)
+        ours_on_given_mm = self._station_normal(located, given_days, support).mean_mm
+        ratio = weights @ (given_mm / padded(ours_on_given_mm, given_days))
+        mean_mm = np.where(np.isnan(ratio), ours.mean_mm, ratio * padded(ours.mean_mm, days))
+        scale = (mean_mm + 0.1) / (ours.mean_mm + 0.1)
+        sd_mm = np.minimum(ours.sd_mm * scale**_SD_POWER, ours.sd_mm + mean_mm)
+        error_mm = np.minimum(ours.error_mm * scale, ours.error_mm + mean_mm)
         return Normal(mean_mm, sd_mm, error_mm)
 
 
@@ -151,8 +167,8 @@ def fit_mean_map(stations: Stations, climatology: Climatology) -> MeanMap:
     has_record = climatology.has_record
     fitted = np.flatnonzero((has_record | stations.is_pillow) & (stations.kinds != "line"))
     sites, normals = stations[fitted], climatology[fitted]
-    climate, own, left_out = fit_climate_field(sites, normals)
-    curves, lookup = exact_curves(), Lookup.at(*own.best.T)
+    climate, recorded, left_out = fit_climate_field(sites, normals)
+    curves, lookup = exact_curves(), Lookup.at(*recorded.best.T)
     misses = _misses(climate, normals, left_out)
     departures = fit_regional(sites, normals, lookup(curves.mean_mm), lookup(curves.sd_mm), misses)
     days = sorted(int(k.removeprefix(SUPPLIED)) for k in sites.places.layers if SUPPLIED in k)
@@ -162,7 +178,7 @@ def fit_mean_map(stations: Stations, climatology: Climatology) -> MeanMap:
     draft = MeanMap(climate, departures, places, places, days, season, cell)
 
     located, factors = draft.locate(places), departures.left_out(sites)
-    best = np.where(has_record[fitted, None], own.best, left_out)
+    best = np.where(has_record[fitted, None], recorded.best, left_out)
     ungauged, gauged = (
         _replaced(located, fitted, np.hstack([values, factors]).T) for values in (left_out, best)
     )
@@ -174,7 +190,7 @@ def _misses(climate: ClimateField, normals: Climatology, left_out: Array) -> Arr
     curves, lookup = blurred_curves(climate.error), Lookup.at(*left_out.T)
     mean_mm, error_mm = lookup(curves.mean_mm), lookup(curves.error_mm)
     weight = (normals.years > 0) * mean_mm
-    squared = np.nan_to_num((normals.mean_mm - mean_mm) / (error_mm + 5)) ** 2
+    squared = np.nan_to_num((normals.mean_mm - mean_mm) / (error_mm + _ERROR_FLOOR_MM)) ** 2
     total = weight.sum(axis=0)
     return (weight * squared).sum(axis=0) / np.where(total > 0, total, np.nan)
 

@@ -1,4 +1,22 @@
-"""How a region departs from the degree-day curves: in its season's shape, and in variability."""
+"""How a region departs from the degree-day curves (ours).
+
+Two numbers cannot give every season its shape: spring is wet in Colorado and dry in California. So
+the curves are multiplied by factors near 1. Each compares what stations show with what their curves
+give. At a place s, with stations j at h_j km,
+
+    factor(s) = (sum_j exp(-h_j / 60) observed_j + k) / (sum_j exp(-h_j / 60) expected_j + k)
+
+within 0.4 to 2.5, where k is the `expected` of a few average stations.
+
+| layer | observed | expected |
+|---|---|---|
+| `shape_<day>` | Mean SWE in the weeks around that day from 1 April | The station's curve |
+| `variability` | The sd of SWE over years | The curve's sd |
+| `error_factor`, squared | The station's squared leave-out error, in stated variances | Its mean |
+
+Weeks weigh `n / (n + 8) / (curve + 100 mm)` for n years, so that deep snow does not rule. The
+constants are chosen.
+"""
 
 from dataclasses import dataclass
 
@@ -13,18 +31,21 @@ from swe_model.normals.climatology import Climatology
 
 SHAPE_DAYS = np.array([-150, -90, -30, 30, 90])
 SHAPE_LAYERS = [f"shape_{day}" for day in SHAPE_DAYS]
-LAYERS = [*SHAPE_LAYERS, "variability", "doubt", "below_km"]
-"""Factors near 1: on the mean around each of `SHAPE_DAYS`, on the sd over years, on the error.
-
-The last is how far a place lies below the stations around it.
-"""
+LAYERS = [*SHAPE_LAYERS, "variability", "error_factor", "below_km"]
+"""The factors, and how far a place lies below the stations around it, with the same weights."""
 
 _REGION = Term(60)
-_NEARBY = Term(15, ELEVATION)
+"""About a mountain range."""
 _PRIOR_STATIONS = np.array([1.0] * len(SHAPE_DAYS) + [1.0, 4.0])
-"""The weight of 'no departure' in each average."""
-_FAR_DOUBT = 0.5
-"""The error variance is larger by this share with no station nearby than with many."""
+"""k, in stations. It is larger for squared errors, which are noisier."""
+_FACTOR_LIMITS = (0.4, 2.5)
+_HALF_WEIGHT_YEARS = 8.0
+_THIN_MM = 100.0
+_LARGEST_MISS = 6.0
+"""A squared error counts as at most this, so that one misplaced station widens no region."""
+_NEARBY = Term(15, ELEVATION)
+_ISOLATED_VARIANCE = 0.5
+"""The error variance goes as `1 + 0.5 / (1 + c)`, where c counts stations by `_NEARBY`."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +72,8 @@ class Regional:
         )
 
     def _layers(self, places: Places, sums: Array, nearness: Array) -> Array:
-        found, expected = np.split(sums[:, :-2], 2, axis=1)
-        factors = ((found + self.prior) / (expected + self.prior)).clip(0.4, 2.5)
+        observed, expected = np.split(sums[:, :-2], 2, axis=1)
+        factors = ((observed + self.prior) / (expected + self.prior)).clip(*_FACTOR_LIMITS)
         isolation = _isolation(nearness[:, 0]) / self.typical_isolation
         factors[:, -1] = np.sqrt(factors[:, -1] * isolation)
         stations_m = (sums[:, -2] + 1e-20 * places.elevation_m) / (sums[:, -1] + 1e-20)
@@ -71,19 +92,20 @@ def fit_regional(
 
     `misses` is each station's squared leave-out error over its expected value, NaN if unknown.
     """
-    weight = climatology.years / (climatology.years + 8) / (mean_mm + 100)
-    own_mean_mm, own_sd_mm = np.nan_to_num(climatology.mean_mm), np.nan_to_num(climatology.sd_mm)
+    weight = climatology.years / (climatology.years + _HALF_WEIGHT_YEARS) / (mean_mm + _THIN_MM)
+    station_mean_mm, station_sd_mm = (
+        np.nan_to_num(climatology.mean_mm),
+        np.nan_to_num(climatology.sd_mm),
+    )
     weekly = np.column_stack(
-        [_weekly(weight, own_mean_mm, mean_mm), _weekly(weight, own_sd_mm, sd_mm)]
+        [_weekly(weight, station_mean_mm, mean_mm), _weekly(weight, station_sd_mm, sd_mm)]
     )
     by_season = shape_weights(WEEK_DAYS)
-    pairs = (own_mean_mm, own_sd_mm), (mean_mm * weekly[:, :1], sd_mm * weekly[:, 1:])
+    pairs = (station_mean_mm, station_sd_mm), (mean_mm * weekly[:, :1], sd_mm * weekly[:, 1:])
     known = np.isfinite(misses)
-    errors = (
-        np.nan_to_num(misses).clip(0, 6),
-        known * np.nan_to_num(misses).clip(0, 6).sum() / max(known.sum(), 1),
-    )
-    found, expected = (
+    misses = np.nan_to_num(misses).clip(0, _LARGEST_MISS)
+    errors = misses, known * misses.sum() / max(known.sum(), 1)
+    observed, expected = (
         np.column_stack([(weight * mean).T @ by_season, (weight * sd).sum(axis=0), error])
         for (mean, sd), error in zip(pairs, errors, strict=True)
     )
@@ -95,20 +117,20 @@ def fit_regional(
     sums = KernelSum(
         (_REGION,),
         sites,
-        np.column_stack([found, expected, sites.elevation_m, np.ones(len(sites))])[None],
+        np.column_stack([observed, expected, sites.elevation_m, np.ones(len(sites))])[None],
     )
     return Regional(weekly, sums, prior, nearness, typical)
 
 
-def _weekly(weight: Array, found: Array, expected: Array) -> Array:
-    """The ratio over all stations, smoothed over five weeks."""
-    sums = [(weight * (values + 1)).sum(axis=1) + 0.2 for values in (found, expected)]
+def _weekly(weight: Array, observed: Array, expected: Array) -> Array:
+    """The ratio over all stations, smoothed over five weeks. It tends to 1 where all is bare."""
+    sums = [(weight * (values + 1)).sum(axis=1) + 0.2 for values in (observed, expected)]
     above, below = (np.convolve(np.pad(s, 2, "edge"), [1, 3, 4, 3, 1], "valid") for s in sums)
     return (above / below).clip(0.3, 3)
 
 
 def _isolation(nearness: Array) -> Array:
-    return 1 + _FAR_DOUBT / (1 + nearness.clip(0))
+    return 1 + _ISOLATED_VARIANCE / (1 + nearness.clip(0))
 
 
 def _others(sums: KernelSum, stations: Stations) -> Array:

@@ -122,6 +122,7 @@ def blurred_curves(error: Array) -> Curves:
 
 @lru_cache(4)
 def _blurred_curves(*error: float) -> Curves:
+    # In steps of the table. The tenth keeps the kernel from being narrower than a step.
     covariance = np.reshape(error, (2, 2)) / np.outer(STEPS, STEPS) + 0.1 * np.eye(2)
     rows, columns = np.ceil(3 * np.sqrt(np.diag(covariance))).astype(int)
     offsets = np.mgrid[-rows : rows + 1, -columns : columns + 1]

@@ -20,6 +20,7 @@ _MAX_Z = 5.0
 """One storm at a usually bare site can be 20 sd, and would swamp its neighbours."""
 
 _GAUGE_ERROR_MM = 5.0
+"""Two steps of a pillow's resolution. This and the two below are chosen."""
 _ERROR_SHARE = {"pillow": 0.0, "course": 0.06, "line": 0.1}
 """Of the normal: tube samples are averaged along a course, and gamma counts are noisier."""
 _DAILY_DRIFT = 0.01
@@ -54,7 +55,10 @@ def year_effect(z: Array) -> Array:
 
 
 def reading_noise(kinds: Array, season: Season, mean_mm: Array, sd_mm: Array) -> Array:
-    """The error variance of readings as standardized anomalies of their step."""
+    """The error variance of readings as standardized anomalies, `(step, station)` (ours).
+
+    It is `(5^2 + (share mean_mm)^2) / sd_mm^2 + 0.01 age_days`, with the share of each kind.
+    """
     share = np.array([_ERROR_SHARE[kind] for kind in kinds])
     error = (_GAUGE_ERROR_MM**2 + (share * mean_mm) ** 2) / sd_mm**2
     return error + _DAILY_DRIFT * season.age_days
@@ -64,30 +68,32 @@ def reading_noise(kinds: Array, season: Season, mean_mm: Array, sd_mm: Array) ->
 class Standardization:
     """The stations' means and standard deviations, `(week, station)`, and the law elsewhere.
 
-    Where a station has no normal of its own it takes the mean map's, whose error, `doubt_mm`,
+    Where a station has no normal of its own it takes the mean map's, whose error, `error_mm`,
     then counts against its readings.
     """
 
     law: SigmaLaw
     mean_mm: Array
     sd_mm: Array
-    doubt_mm: Array
+    error_mm: Array
 
     @classmethod
     def fit(cls, baseline: Baseline) -> "Standardization":
-        own = baseline.climatology
-        law = SigmaLaw.fit(own.mean_mm, own.sd_mm)
+        normals = baseline.climatology
+        law = SigmaLaw.fit(normals.mean_mm, normals.sd_mm)
         mapped = baseline.mean_map.normal(baseline.mean_map.ungauged, WEEK_DAYS, "point")
-        known = np.isfinite(own.mean_mm)
-        mean_mm = np.where(known, own.mean_mm, mapped.mean_mm)
-        variance = own.years * np.nan_to_num(own.sd_mm) ** 2 + PRIOR_YEARS * law(mean_mm) ** 2
-        sd_mm = np.sqrt(variance / (own.years + PRIOR_YEARS)).clip(1.0)
+        known = np.isfinite(normals.mean_mm)
+        mean_mm = np.where(known, normals.mean_mm, mapped.mean_mm)
+        variance = (
+            normals.years * np.nan_to_num(normals.sd_mm) ** 2 + PRIOR_YEARS * law(mean_mm) ** 2
+        )
+        sd_mm = np.sqrt(variance / (normals.years + PRIOR_YEARS)).clip(1.0)
         return cls(law, mean_mm, sd_mm, np.where(known, 0, mapped.error_mm))
 
     def anomalies(self, kinds: Array, season: Season) -> tuple[Array, Array]:
         """Standardized readings (2.1) and their error variances, `(step, station)`."""
-        mean_mm, sd_mm, doubt_mm = self._on(season.reading_days)
-        noise = reading_noise(kinds, season, mean_mm, sd_mm) + (doubt_mm / sd_mm) ** 2
+        mean_mm, sd_mm, error_mm = self._on(season.reading_days)
+        noise = reading_noise(kinds, season, mean_mm, sd_mm) + (error_mm / sd_mm) ** 2
         z = (season.swe_mm - mean_mm) / sd_mm
         # Ground that is rarely bare was short of snow by more than all it had: the mean of the
         # normal tail below z is about z + 1 / z.
@@ -114,5 +120,5 @@ class Standardization:
         return swe_mm, sd_mm, normal.error_mm * np.sqrt(level)
 
     def _on(self, days: Array, stations: Array | slice = slice(None)) -> list[Array]:
-        tables = self.mean_mm, self.sd_mm, self.doubt_mm
+        tables = self.mean_mm, self.sd_mm, self.error_mm
         return [at_reading_days(table[:, stations], days) for table in tables]

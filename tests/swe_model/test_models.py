@@ -116,7 +116,7 @@ def test_the_default_equals_its_filter_run_without_the_readings(calibrated, test
             rest = np.flatnonzero(~hidden[step, used])
             among = surface_of(fit, used).among
             weights = np.linalg.solve(among[np.ix_(rest, rest)], among[rest, i])
-            variance = among[i, i] - found.normals.doubt[target] - weights @ among[rest, i]
+            variance = among[i, i] - found.normals.site_variance[target] - weights @ among[rest, i]
             variance += weights @ error[np.ix_(rest, rest)] @ weights
             mean_map = fit.baseline.mean_map
             normal = mean_map.normal(mean_map.ungauged[own], day, "point")

@@ -39,7 +39,7 @@ def test_planted_widths_are_recovered_by_week_and_region():
     places = Places(rng.uniform(39, 41, 160), longitude, np.zeros(160))
     stations = Stations(np.arange(160).astype(str), np.full(160, "pillow"), places)
     width = np.where(WEEK_DAYS > 0, 1.5, 1)[:, None] * np.where(longitude > -110, 1.3, 0.8)
-    found = Widening.fit(stations, np.arange(160), width * rng.normal(size=(20, 53, 160)), drift=1)
+    found = Widening.fit(stations, np.arange(160), width * rng.normal(size=(20, 53, 160)), later=1)
     expected, days = np.outer([1, 1.5], [0.8, 1.3]), np.array([-70, 70])
     assert found.for_stations(days, np.array([0, -1])) == pytest.approx(expected, rel=0.06)
     assert found.for_places(days, places[np.array([0, -1])]) == pytest.approx(expected, rel=0.06)

@@ -69,7 +69,7 @@ def test_an_area_reading_acts_in_tiles_as_its_footprint(case):
     sites = Places(surface.sites.latitude, surface.sites.longitude, surface.sites.elevation_m)
     sites.footprints[3] = line
     expected = KERNEL.between(cells, sites) @ loads[:, 0]
-    made = Surface(KERNEL, sites, surface.doubt).mean(loads, cells)[0]
+    made = Surface(KERNEL, sites, surface.site_variance).mean(loads, cells)[0]
     assert made == pytest.approx(expected, abs=1e-3)
 
 
