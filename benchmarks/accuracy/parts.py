@@ -8,11 +8,12 @@ from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
 
 PARTS = {
-    "stations": stations.west,
+    "weekly": stations.through_the_season,
+    "stations": stations.headline,
     "lidar": lidar.main,
     "gridded": gridded.main,
     "layers": lidar.fewer_layers,
-    "refit": stations.refit,
+    "unseen": stations.unseen,
     "snodas": snodas.main,
     "small": stations.small_domain,
 }

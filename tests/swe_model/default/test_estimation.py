@@ -43,10 +43,10 @@ def test_a_gap_is_filled_with_the_error_that_kriging_promises():
 def test_a_bond_between_two_stations_that_the_kernel_lacks_is_learnt():
     first, second = np.argsort(DECAY[0])[-2:]
     planted = KERNEL.copy()
-    planted[first, second] = planted[second, first] = KERNEL[first, second] + 0.24
+    planted[first, second] = planted[second, first] = KERNEL[first, second] + 0.2
     z, record = drawn(planted)
     blend = shrunken(record, z, ALPHA, KERNEL, np.zeros(COUNT), SITES, np.arange(YEARS))
     share = YEARS / (YEARS + 14)
     apart = np.eye(COUNT)[first] - np.eye(COUNT)[second]
-    expected = share * planted + (1 - share) * KERNEL
+    expected = share * planted * np.exp(-distance_km(SITES, SITES) / 1500) + (1 - share) * KERNEL
     assert apart @ blend @ apart == pytest.approx(apart @ expected @ apart, rel=0.15)
