@@ -81,7 +81,7 @@ def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
 
     The three variances maximise the normal likelihood of the core `sites`' sample covariance over
     the weeks with snow, with a lognormal prior about the `typical` ones. Gaps can leave that
-    covariance indefinite, so its eigenvalues are kept above 0.01.
+    covariance indefinite, so its eigenvalues are kept above 0.01, and K has a fixed 0.005 added.
     """
     clean = record.clean[:, record.snowy].reshape(-1, len(sites))
     z = np.where(clean, record.z[:, record.snowy].reshape(clean.shape), 0).astype(float)
@@ -103,7 +103,8 @@ def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
 def persistence(record: Record) -> Array:
     """`alpha_t = sum z_t z_t-1 / sum (z_t^2 + z_t-1^2) / 2`, `(week,)`. It peaks in late winter.
 
-    The sums run over years and stations, and are smoothed with a Gaussian of one week.
+    The sums run over years and stations, and are smoothed with a Gaussian of one week. Limits
+    of 0.3 and 0.995 keep the filter from forgetting at once, or never.
     """
     both = record.clean[:, 1:] & record.clean[:, :-1]
     later, earlier = np.where(both, record.z[:, 1:], 0), np.where(both, record.z[:, :-1], 0)

@@ -33,9 +33,8 @@ EFFECT_SD = {
 """How far a domain's effect of each on wetness, and on warmth in C, may differ from the West's.
 
 An entry here adds a layer of `swe_model.core.layers` to the trend. `_raw` has the others.
-The sds are chosen, at about a third of a typical effect, so that ten stations cannot reverse one.
-An sd of 0 fixes an effect: wetness follows the share of snow, and does not grow with height for
-ever.
+The sds are chosen: most are a fraction of the effect, so that ten stations cannot reverse it. An sd
+of 0 fixes an effect, so wetness follows the share of snow and does not grow with height for ever.
 """
 
 _UNBOUNDED = ("one", "height", "northing", "snow_share", "marginal", "course")
