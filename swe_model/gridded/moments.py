@@ -1,11 +1,10 @@
 """Giving a prediction a new mean and sd, and the quantiles that go with them."""
 
-from functools import cache
-
 import numpy as np
 
 from swe_model.core.arrays import Array
 from swe_model.core.prediction import TRACE_MM, Prediction
+from swe_model.core.rectified import centre_and_spread, rectified
 
 _LEAST_Z, _UNLIKELY_MM = -1.1, 1.0
 """Where snow is unlikely, the 95th percentile would fall to zero however large the sd. So the
@@ -27,20 +26,7 @@ def moved(prior: Prediction, mean_mm: Array, sd_mm: Array, kept: Array | float) 
 
 
 def _centre_and_spread(mean_mm: Array, sd_mm: Array, power: float) -> tuple[Array, Array]:
-    """The ratio of the sd to the mean fixes that of the centre to the spread."""
-    log_variation, z, log_mean = _unit_moments(power)
-    mean_mm = np.clip(sd_mm / np.exp(log_variation[-1]), mean_mm, mean_mm + _UNLIKELY_MM)
-    at = np.log(np.maximum(sd_mm, 1e-6) / np.maximum(mean_mm, 1e-6))
-    spread = (mean_mm / np.exp(np.interp(at, log_variation, log_mean))) ** (1 / power)
-    return spread * np.interp(at, log_variation, z), spread
-
-
-@cache
-def _unit_moments(power: float) -> tuple[Array, Array, Array]:
-    """The logs of sd / mean and of the mean of `max(z + N, 0) ** power`, for descending z."""
-    z, scores = np.sinh(np.linspace(7, np.arcsinh(_LEAST_Z), 600)), np.linspace(-8, 8, 801)
-    weights = np.exp(-(scores**2) / 2)
-    values = np.maximum(z[:, None] + scores, 0) ** power
-    mean = values @ weights / weights.sum()
-    variance = (values - mean[:, None]) ** 2 @ weights / weights.sum()
-    return np.log(np.sqrt(variance) / mean), z, np.log(mean)
+    rarest = rectified(np.array(1e3 * _LEAST_Z), np.array(1e3), int(power))
+    most_variation = rarest.sd_mm / rarest.mean_mm
+    mean_mm = np.clip(sd_mm / most_variation, mean_mm, mean_mm + _UNLIKELY_MM)
+    return centre_and_spread(mean_mm, np.minimum(sd_mm, most_variation * mean_mm), int(power))

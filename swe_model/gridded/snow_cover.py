@@ -136,9 +136,16 @@ def given_index(
     unmapped = constants.thin_snow_chance * before[:, 0] * np.minimum(ndsi / SNOW_NDSI, 1)
     after = (before + unmapped[:, None] * _THIN_SNOW) * likelihood
     (old_mm, old_sd_mm), (new_mm, new_sd_mm) = _moments(before), _moments(after)
-    mean_mm = new_mm * (prior.mean_mm + 1) / (old_mm + 1)
-    sd_mm = new_sd_mm * (prior.sd_mm + 1) / (old_sd_mm + 1)
+    mean_mm, sd_mm = (
+        _changed(prior.mean_mm, old_mm, new_mm),
+        _changed(prior.sd_mm, old_sd_mm, new_sd_mm),
+    )
     return mean_mm, sd_mm * np.maximum((prior.sd_mm + 1) / (sd_mm + 1), 1) ** constants.caution
+
+
+def _changed(exact: Array, old: Array, new: Array) -> Array:
+    """A rise is added, and a fall is taken in proportion, so that nothing goes below zero."""
+    return np.where(new < old, exact * new / np.maximum(old, 1e-9), exact + new - old)
 
 
 def _moments(weights: Array) -> tuple[Array, Array]:
