@@ -80,7 +80,8 @@ def flights_of(project: Project, cells: pd.DataFrame, model: str = "default") ->
     fit, landscape = load(lake, ready.fit), load(lake, ready.normals.landscape)
     points, index = np.unique(cells[["latitude", "longitude"]], axis=0, return_inverse=True)
     terrain = landscape.cells(*points.T)
-    located = replace(terrain, layers=terrain.layers | fit.baseline.locate(terrain).layers)
+    layers = fit.baseline.mean_map.at_pillow(terrain).layers | fit.baseline.locate(terrain).layers
+    located = replace(terrain, layers=layers)
     for stamp, day in cells.assign(place=index).groupby("date"):
         when = stamp.date()
         checked = checked_year(run, ready.normals, water_year(when))

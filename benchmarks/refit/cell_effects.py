@@ -30,12 +30,19 @@ Effects = dict[tuple[str, str], float]
 """By quantity and term."""
 
 ESTIMATE = {
-    "share": ("rugged", "rise_east", "below_km"),
-    "wetness": ("rugged",),
-    "warmth_c": ("rugged", "rise_north", "relief_1km", "below_km", "warmth", "winter_c"),
+    "share": (
+        "rugged",
+        "rise_east",
+        "exposure",
+        "rise_east_25km",
+        "shadow",
+        "below_km",
+        "marginal",
+    ),
+    "warmth_c": ("rugged", "rise_north", "relief_1km", "warmth", "winter_c"),
     "patchiness": ("one",),
-    "year_share": ("level", "melted_level", "melted_z"),
-    "anomaly": ("melted_snowfall", "melted_z"),
+    "year_share": ("level", "melted_z"),
+    "anomaly": ("melted_snowfall", "melted_z", "melted_z_below"),
 }
 ERROR: Effects = {
     # Where the search starts.
@@ -50,7 +57,9 @@ ERROR: Effects = {
 DEPTH_EDGES_MM = [10, 100, 300, 600]
 
 _PENALTY = 50.0
-"""In mm2 for an effect of 1, or of 4 degrees. It settles what the flights cannot tell apart."""
+"""In mm2 for an effect of 1, or of the size below. It settles what flights cannot tell apart."""
+_SIZES = {"warmth_c": 4.0, ("share", "rise_east_25km"): 10.0}
+_SIZES |= {("warmth_c", "warmth"): 1.0, ("warmth_c", "winter_c"): 1.0}
 _FLIGHT_WEIGHT_MM2 = 2e5
 _USUAL_MISS = 0.15
 """A flight whose mean misses by more than this share counts as in an absolute error."""
@@ -113,14 +122,8 @@ class Fitter:
         self.flown = [Flown.of(sampled(flight)) for flight in flights]
         self.table = table.loc[np.concatenate([one.flight.rows for one in self.flown])]
         self.observed_mm = self.table.swe_mm.to_numpy(float)
-        layers = flights[0].places.layers
-        self.names = [
-            (quantity, term)
-            for quantity, terms in ESTIMATE.items()
-            for term in terms
-            if term != "winter_c" or term in layers
-        ]
-        self.scales = np.array([4.0 if name[0] == "warmth_c" else 1.0 for name in self.names])
+        self.names = [(quantity, term) for quantity, terms in ESTIMATE.items() for term in terms]
+        self.scales = np.array([_SIZES.get(name, _SIZES.get(name[0], 1)) for name in self.names])
         counts = np.array([len(one.flight.rows) for one in self.flown])
         self.flight = np.repeat(np.arange(len(flights)), counts)
         self.mean_of = csr_array((1 / counts[self.flight], (self.flight, np.arange(counts.sum()))))

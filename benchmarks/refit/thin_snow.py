@@ -8,13 +8,10 @@ import rasterio
 from scipy.optimize import curve_fit
 from scipy.special import ndtr
 
-from benchmarks.accuracy.flights import PROJECTS
-from benchmarks.projects import TEMPERATURE, real_project
+from benchmarks.projects import TEMPERATURE
 from benchmarks.refit.tables import Table
-from flows.calibration import fit_normals
 from swe_model.core.arrays import Array
 from swe_model.default.thin_snow import air_c
-from tasks.step import Run, load
 
 CHRISTMAS = np.array([-97])
 DENSITY = 0.2
@@ -46,7 +43,6 @@ def refit(data: Path, work: Path) -> list[Table]:
         "half_c": half_c,
         "spread_c": spread_c,
         "mean_mm": DENSITY * thin.median_depth_mm.mean() / np.log(2),
-        "winter_c_from_warmth": _from_warmth(data, work, stations),
     }
     return [
         Table(
@@ -54,20 +50,5 @@ def refit(data: Path, work: Path) -> list[Table]:
             "The chance and the mean SWE of thin snow on low ground: see default/thin_snow.py.",
             f"snow on 25 December, 1981-2010, at {len(thin):,} weather stations (NOAA NCEI)",
             values,
-            {"winter_c_from_warmth": "slope and intercept, where there is no temperature normal"},
         )
     ]
-
-
-def _from_warmth(data: Path, work: Path, stations: pd.DataFrame) -> Array:
-    """A line through the weather stations in the lidar projects, made with no temperature."""
-    pairs = []
-    for name in PROJECTS:
-        project = real_project(data, work, name, temperature=False)
-        normals = fit_normals(Run(project), project.lake.catalog())
-        landscape = load(project.lake, normals.landscape)
-        places = landscape.cells(stations.latitude.to_numpy(), stations.longitude.to_numpy())
-        inside = np.isfinite(places.elevation_m)
-        warmth = load(project.lake, normals.baseline).locate(places[inside]).layers["warmth"]
-        pairs.append([warmth, stations.winter_c.to_numpy()[inside]])
-    return np.polyfit(*np.hstack(pairs), 1)

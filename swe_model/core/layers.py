@@ -12,6 +12,7 @@ All are `(row, column)` on a grid of 30 arc-seconds, whatever a project's own re
 | `flank` | `|grad <E>_3|`. High on a mountain's side, 0 on its crest and in a basin | 1 |
 | `relief_1km`, `_3km`, `_25km` | `E - <E>_k`. Positive on ridges | km |
 | `shadow` | The highest `<E>_1` within 22 km to the west, less E. Positive in a lee | km |
+| `exposure` | `<E>_3` less the mean of `<E>_2` to the south-west, weighted `exp(-h / 20)` | km |
 
 The optional normals in `NORMALS` add layers of their own.
 """
@@ -30,6 +31,9 @@ Layers = dict[str, Array]
 
 _UPWIND_KM = 22.0
 """Storms come from the west, and a ridge dries the land about this far behind it."""
+_STORM_BEARING_DEG = 230.0
+_FETCH_KM = 20.0
+"""The wettest storms come from the south-west, and take about this far to drop what they lift."""
 _LAPSE_C_PER_M = 0.0055
 """The usual fall of winter temperature with height."""
 _NORMAL_PIXEL_KM = 2.0
@@ -39,7 +43,7 @@ _BEYOND_EDGE_KM = 15.0
 
 def terrain_layers(grid: Grid, elevation_m: Array) -> Layers:
     """The table above."""
-    around = {km: smooth(grid, elevation_m, km) for km in (1, 3, 8, 25)}
+    around = {km: smooth(grid, elevation_m, km) for km in (1, 2, 3, 8, 25)}
     east, north = _gradient(grid, elevation_m)
     upwind = round(_UPWIND_KM / _side_km(grid)[1]) | 1
     ridge_m = maximum_filter1d(np.nan_to_num(around[1]), upwind, axis=1, origin=upwind // 2)
@@ -52,6 +56,7 @@ def terrain_layers(grid: Grid, elevation_m: Array) -> Layers:
         "rise_north_8km": _gradient(grid, around[8])[1],
         "rise_east_25km": _gradient(grid, around[25])[0],
         "shadow": (ridge_m - elevation_m) / 1000,
+        "exposure": (around[3] - _upwind_mean(grid, around[2])) / 1000,
         **{f"relief_{km}km": (elevation_m - around[km]) / 1000 for km in (1, 3, 25)},
     }
 
@@ -131,6 +136,23 @@ def _gradient(grid: Grid, elevation_m: Array) -> tuple[Array, Array]:
     side_m = 1000 * _side_km(grid)[0]
     east = right / (side_m * np.cos(np.radians(grid.latitudes)))[:, None].astype(np.float32)
     return np.nan_to_num(east), np.nan_to_num(-down / side_m)
+
+
+def _upwind_mean(grid: Grid, values: Array) -> Array:
+    """Along a line toward the storms, over three times `_FETCH_KM`; unknown ground is left out."""
+    (height_km, width_km), bearing = _side_km(grid), np.radians(_STORM_BEARING_DEG)
+    known = np.isfinite(values)
+    source = np.array([np.where(known, values, 0), known], np.float32)
+    sums = np.zeros_like(source)
+    for km in np.arange(0, 3 * _FETCH_KM + 1, 2):
+        down, left = (
+            round(-km * np.cos(bearing) / height_km),
+            round(-km * np.sin(bearing) / width_km),
+        )
+        if down < grid.rows and left < grid.columns:
+            weight = np.float32(np.exp(-km / _FETCH_KM))
+            sums[:, : grid.rows - down, left:] += weight * source[:, down:, : grid.columns - left]
+    return sums[0] / np.maximum(sums[1], 1e-6)
 
 
 def _extended(grid: Grid, values: Array) -> Array:

@@ -142,9 +142,9 @@ def _year_terms(inputs: CellInputs) -> dict[str, Array]:
     level, snowfall = (v.clip(-_MOST_LEVEL, _MOST_LEVEL) for v in (winter.level, winter.snowfall))
     return {
         "level": level,
-        "melted_level": winter.melted * level,
         "melted_snowfall": winter.melted * snowfall,
         "melted_z": winter.melted * z,
+        "melted_z_below": winter.melted * z * inputs.places.layers["cell_below_km"],
     }
 
 

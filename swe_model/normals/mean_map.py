@@ -110,18 +110,25 @@ class MeanMap:
             "the stations, as do places that it does not cover"
         ]
 
+    def at_pillow(self, places: Places) -> Places:
+        """The places with their terrain's layers, and those of a pillow's climate there."""
+        values = np.hstack([self.climate(places), self.regional(places)]).T
+        layers = dict(zip(_LAYERS, values, strict=False))
+        layers["pillow_winter_c"] = self.climate.covariates.snow_share.winter_c(places)
+        return replace(places, layers=places.layers | layers)
+
     def _layers(self, places: Places) -> Array:
         """`(layer, place)`, in the order of `_LAYERS`."""
-        at_pillow = np.hstack([self.climate(places), self.regional(places)]).T
-        known = replace(places, layers=places.layers | dict(zip(_LAYERS, at_pillow, strict=False)))
-        return np.vstack([at_pillow, *self.cell.layers(known).values()])
+        places = self.at_pillow(places)
+        layers = places.layers | self.cell.layers(places)
+        return np.array([layers[name] for name in _LAYERS])
 
     def _station_normal(self, located: Places, days: Array, support: Support) -> Normal:
         layers, curves = located.layers, blurred_curves(self.climate.error)
         if support == "point":
             climate = Lookup.at(layers["wetness"], layers["warmth"])
             return self._from_curves(curves, climate, located, days)
-        climate = Lookup.at(layers["cell_wetness"], layers["cell_warmth"])
+        climate = Lookup.at(layers["wetness"], layers["cell_warmth"])
         normal = self._from_curves(curves, climate, located, days)
         return Normal(*(layers["cell_share"] * values for values in vars(normal).values()))
 

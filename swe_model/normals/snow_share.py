@@ -54,8 +54,16 @@ class SnowShare:
         columns = np.column_stack([sea_level_c, np.ones(len(sea_level_c))])
         return cls(KernelSum((_REGION,), sites[known].bare(), columns[None]))
 
+    def winter_c(self, places: Places) -> Array:
+        """T, `(place,)`."""
+        total, weight = self.sums(places).T
+        return total / weight - _LAPSE_C_PER_M * places.elevation_m
+
     def __call__(self, places: Places) -> Array:
         """log p, `(place,)`."""
-        total, weight = self.sums(places).T
-        winter_c = total / weight - _LAPSE_C_PER_M * places.elevation_m
-        return log_ndtr(-winter_c / learnt("snow_share")["rain_spread_c"]).clip(_LEAST_LOG_SHARE)
+        return log_share(self.winter_c(places))
+
+
+def log_share(winter_c: Array) -> Array:
+    """log p at a temperature T."""
+    return log_ndtr(-winter_c / learnt("snow_share")["rain_spread_c"]).clip(_LEAST_LOG_SHARE)

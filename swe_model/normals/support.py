@@ -1,12 +1,13 @@
 """From the normal at a pillow to the normal of a whole cell (ours, learnt from airborne lidar).
 
 Stations stand in sheltered clearings, chosen because they hold snow. A cell also has slopes that
-face the sun, ridges and lees. Its normal is the degree-day curve C of a shifted climate:
+face the sun or the wind, ridges, lees and forest. Its normal is the degree-day curve M of
+`snowpack` at another warmth, times a share:
 
-    normal(day) = exp(a'x) C(day; wetness + b'x, warmth + c'x)
+    normal(day) = exp(a'x) M_day(wetness, warmth + b'x)
 
-`x` holds the `terms` of the cell. a, b and c are `share`, `wetness` and `warmth_c` in the table
-`cells` of `learnt.toml`, or in `cells_without_temperature` for a project that lacks that normal.
+x holds the `terms` of the cell. a and b are `share` and `warmth_c` in the table `cells` of
+`learnt.toml`, or in `cells_without_temperature` for a project that lacks that normal.
 The same tables hold the effects that `swe_model.default.cells` uses.
 """
 
@@ -19,8 +20,9 @@ from swe_model.core.arrays import Array
 from swe_model.core.learnt import learnt
 from swe_model.core.places import Places
 from swe_model.geostat.layered import ELEVATION, Layered, Term
+from swe_model.normals.snow_share import log_share
 
-LAYERS = ("cell_share", "cell_wetness", "cell_warmth", "cell_rugged", "cell_winter_c")
+LAYERS = ("cell_share", "cell_warmth", "cell_rugged", "cell_below_km", "cell_winter_c")
 """What `CellSupport.layers` adds to a place."""
 
 _HALF_RUGGED = 0.05
@@ -31,12 +33,15 @@ _ERROR_TERMS = (Term(5, ELEVATION), Term(100))
 
 _FLOWN = {
     # layer: its typical value among the flown cells, and the range outside which it is clipped
-    "rise_north": (0.0, -0.5, 0.5),
-    "rise_east": (0.0, -0.5, 0.5),
-    "relief_1km": (0.0, -0.3, 0.3),
-    "shelter": (0.0, 0.0, 0.6),
-    "below_km": (0.0, -1.2, 1.0),
-    "warmth": (-9.0, -15.0, -3.0),
+    "rise_north": (0.0, -0.5, 0.5),  # Facing the sun.
+    "rise_east": (0.0, -0.5, 0.5),  # Facing the wind, which scours.
+    "relief_1km": (0.0, -0.3, 0.3),  # On a ridge.
+    "exposure": (0.0, -0.5, 1.0),  # The first high ground that a storm meets.
+    "rise_east_25km": (0.0, -0.015, 0.035),  # On the west side of a range.
+    "shadow": (0.0, -0.3, 1.0),  # In a lee.
+    "below_km": (0.0, -1.2, 1.0),  # Below the stations around.
+    "marginal": (0.0, 0.0, 1.5),  # Near the freezing level, where trees keep snow off the ground.
+    "warmth": (-9.0, -17.0, -2.0),  # With the next, this sets a pillow's warmth against the air's.
     "winter_c": (-3.0, -11.0, 6.0),
 }
 
@@ -59,13 +64,12 @@ class CellSupport:
     def layers(self, places: Places) -> dict[str, Array]:
         """`LAYERS`, each `(place,)`, from the terrain's layers and a pillow's climate."""
         x, layers = terms(places), places.layers
-        from_warmth = learnt("thin_snow")["winter_c_from_warmth"]
         return {
             "cell_share": np.exp(self.effect("share", x)),
-            "cell_wetness": layers["wetness"] + self.effect("wetness", x),
             "cell_warmth": layers["warmth"] + self.effect("warmth_c", x),
             "cell_rugged": x["rugged"],
-            "cell_winter_c": layers.get("winter_c", np.polyval(from_warmth, layers["warmth"])),
+            "cell_below_km": x["below_km"],
+            "cell_winter_c": _winter_c(places),
         }
 
     def error_correlation(self, cells: Places) -> Array:
@@ -86,11 +90,21 @@ def terms(places: Places) -> dict[str, Array]:
 
     `rugged` = roughness^2 / (roughness^2 + 0.05^2) runs from 0 to 1. Each other term is that,
     times a layer less its typical value. Ground that the DEM does not show counts as level.
+    The layers are defined in `swe_model.core.layers`, `covariates` and `regional`.
     """
     unknown = np.full(len(places), np.nan, np.float32)
-    roughness = np.nan_to_num(places.layers.get("roughness", unknown))
+    marginal = -log_share(places.layers["pillow_winter_c"])
+    layers = places.layers | {"marginal": marginal, "winter_c": _winter_c(places)}
+    roughness = np.nan_to_num(layers.get("roughness", unknown))
     rugged = roughness**2 / (roughness**2 + _HALF_RUGGED**2)
     return {"rugged": rugged} | {
-        name: rugged * np.nan_to_num(places.layers.get(name, unknown).clip(low, high) - typical)
+        name: rugged * np.nan_to_num(layers.get(name, unknown).clip(low, high) - typical)
         for name, (typical, low, high) in _FLOWN.items()
     }
+
+
+def _winter_c(places: Places) -> Array:
+    """The temperature normal or, failing that, what the pillows' midwinter losses imply."""
+    from_pillows_c = places.layers["pillow_winter_c"]
+    normal_c = places.layers.get("winter_c", from_pillows_c)
+    return np.where(np.isnan(normal_c), from_pillows_c, normal_c)

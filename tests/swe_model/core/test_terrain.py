@@ -56,6 +56,13 @@ def test_a_ridge_shades_the_land_to_its_east_for_22_km():
     assert layers["relief_25km"][1] > 0 > layers["relief_25km"][2]
 
 
+def test_the_south_west_face_of_a_plateau_is_exposed_and_its_interior_is_not():
+    layers = at(2000 + 1000.0 * (EAST_KM > -20), east_km=[-14, 35])
+    # From 6 km in, the line toward 230 degrees leaves the plateau at 7.8 km and the grid at 38.
+    low, off = np.exp(-7.8 / 20), np.exp(-38 / 20)
+    assert layers["exposure"] == pytest.approx([(low - off) / (1 - off), 0], abs=0.08)
+
+
 def test_a_peak_that_the_temperature_normal_cannot_see_is_colder():
     peak_m = 2000 + 500.0 * (np.hypot(NORTH_KM + 0.46, EAST_KM - 0.36) < 0.3)
     layers = at(peak_m, [0, 20], temperature=Raster(GRID, np.full(GRID.shape, -4.0)))

@@ -62,7 +62,7 @@ def test_silent_and_distant_pillows_leave_the_winter_normal():
 
 def inputs_of(normal_mm, z, thin_chance=0.0):
     mean_mm, zero = np.array(normal_mm, float), np.zeros(len(normal_mm))
-    places = Places(zero, zero, zero, {"cell_rugged": zero + 0.9})
+    places = Places(zero, zero, zero, {"cell_rugged": zero + 0.9, "cell_below_km": zero})
     normal = Normal(mean_mm, 0.4 * mean_mm, 0.2 * mean_mm)
     winter = Winter(zero, zero, zero, zero + 1)
     return cells.CellInputs(places, normal, z + zero, zero, zero + 1, winter, zero + thin_chance)
@@ -98,7 +98,7 @@ def test_cold_low_ground_is_bare_but_admits_thin_snow():
 
 def test_sunny_slopes_are_warmer_and_level_land_is_as_a_pillow():
     layers = {
-        "wetness": np.ones(3),
+        "pillow_winter_c": np.full(3, -6.0),
         "warmth": np.full(3, -9.0),
         "roughness": np.array([0.2, 0.2, 0]),
         "rise_north": np.array([0.3, -0.3, 0]),
@@ -106,7 +106,7 @@ def test_sunny_slopes_are_warmer_and_level_land_is_as_a_pillow():
     shifted = SUPPORT.layers(Places(*np.zeros((3, 3)), layers))
     sunny, shaded, level = shifted["cell_warmth"]
     assert sunny > shaded + 1
-    assert (level, shifted["cell_wetness"][2], shifted["cell_share"][2]) == (-9, 1, 1)
+    assert (level, shifted["cell_share"][2]) == (-9, 1)
 
 
 def test_a_basins_water_does_not_depend_on_the_resolution():
