@@ -47,15 +47,18 @@ LIDAR_STEPS = {"power": 0.15, "level_powers": 0.3, "growths": 0.7} | dict.fromke
 """A typical step of each fitted constant. None means a factor of e, which keeps it above zero."""
 LIDAR_WIDTH_STEPS = {"narrowing_power": None, "depth_power": 0.5, "least_error_share": None}
 
-COVER_START = snow_cover.Constants(60, 1.5, 0.45, 1.3, -0.3, 0.45, 0.01, 0)
-COVER_STEPS = {"half_growth": 0.7, "root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
+COVER_START = snow_cover.Constants(300, 0.4, 1.5, -0.3, 0.3, 0.01, 0)
+COVER_STEPS = {"root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
     ["half_mm", "shape", "root_sd", "thin_snow_chance"]
 )
 
 PENALTY_MM = 1000.0
 """A step from the start costs as much as one cell that is this far off."""
-BASIN_MM, SNOW_OR_NONE_MM = 7000.0, 100.0
-"""The worth of a flight's relative error, and of mistaking snow for none, in a cell's mm."""
+BASIN_MM, SNOW_OR_NONE_MM = 12_000.0, 100.0
+"""The worth of a flight's relative error, and of mistaking snow for none, in a cell's mm.
+
+These and the model's form were chosen with the scores of the unsealed flights in view.
+"""
 
 
 def refit(data: Path, work: Path) -> list[Table]:
@@ -82,21 +85,23 @@ def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constant
     replay = _Replay(rows)
     lidar_mm, prior = rows.swe_mm.to_numpy(float), prior_of(rows)
     scored = [rows.gap_days.notna().to_numpy()] * 2 + [rows.flown_before.to_numpy()]
-    flight = rows.flight.to_numpy()[scored[0]]
-    counts, totals_mm = np.bincount(flight), np.bincount(flight, lidar_mm[scored[0]])
-    is_snowy = (counts > 20) & (totals_mm > 40 * counts)
+    flight = rows.flight.to_numpy()
+
+    def by_flight(values: Array, at: Array) -> Array:
+        """Sums over some rows, for the flights that have enough of them with enough snow."""
+        count, total_mm = np.bincount(flight[at]), np.bincount(flight[at], lidar_mm[at])
+        return np.bincount(flight[at], values[at])[(count > 20) & (total_mm > 40 * count)]
 
     def errors(constants: departure.Constants) -> Array:
-        ways = zip(replay.means_mm(constants), scored, strict=True)
-        every, season, years = ((mean_mm - lidar_mm)[at] for mean_mm, at in ways)
+        ways = list(zip(replay.means_mm(constants) - lidar_mm, scored, strict=True))
         across = (replay.across_mm(constants) - lidar_mm)[replay.is_east]
-        basin = [np.bincount(flight, e)[is_snowy] / totals_mm[is_snowy] for e in (every, season)]
-        tamed = [BASIN_MM * e / (1 + (e / 0.15) ** 2) ** 0.25 for e in basin]
-        return np.concatenate([every, season, years, across, *tamed])
+        basin = np.concatenate([by_flight(e, at) / by_flight(lidar_mm, at) for e, at in ways])
+        tamed = BASIN_MM * basin / (1 + (basin / 0.1) ** 2) ** 0.25  # Large misses count linearly.
+        return np.concatenate([*(e[at] for e, at in ways), across, tamed])
 
     def used(keep: Array) -> Array:
-        whole = (np.bincount(flight, keep[scored[0]]) == counts)[is_snowy]
-        return np.concatenate([*(keep[at] for at in [*scored, replay.is_east]), whole, whole])
+        whole = [by_flight(~keep, at) == 0 for at in scored]
+        return np.concatenate([*(keep[at] for at in [*scored, replay.is_east]), *whole])
 
     fits = _gauss_newton(errors, LIDAR_START, LIDAR_STEPS, {n: used(k) for n, k in folds.items()})
     lefts = replay.variances_left(fits[ALL])

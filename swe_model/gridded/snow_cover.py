@@ -6,7 +6,7 @@ x is SWE and n the NDSI, from 0 to 100. p(x) is the map's distribution, in bins,
 ground has a small chance of being thin snow, so that snow can be seen where the map has none.
 The root of n is normal about
 
-    sqrt(full) (x / (x + half_mm))^shape
+    10 (x / (x + half_mm))^shape
 
 except in a share of odd cells, such as forest and lakes, where it may be anything. Those keep a
 low index from wiping out a deep pack. The form is ours.
@@ -32,8 +32,8 @@ OLDEST_DAYS = 6
 FADE_DAYS = 20.0
 """What a view adds to the map, or takes from its variance, fades with this time."""
 
-SNOW_NDSI, FULL_NDSI = 10.0, 85.0
-"""Where snow is usually counted from, and what deep snow in the open reads."""
+SNOW_NDSI = 10.0
+"""Where snow is usually counted from."""
 
 _ODD_SHARE = 0.03
 _THIN_SNOW_MM = 25.0
@@ -43,15 +43,14 @@ _WITHIN_BIN_MM2 = np.diff(np.r_[TRACE_MM, _EDGES_MM, 4300]) ** 2 / 12
 _THIN_SNOW = -np.diff(np.exp(-np.r_[0, _EDGES_MM, np.inf] / _THIN_SNOW_MM))
 _ROOTS = np.linspace(0, 10, 101)
 _PAIRED_DAYS = (-45, 75)
-"""Few images outside these days were paired with lidar, so trends stop there."""
+"""Few images outside these days were paired with lidar, so the trend stops there."""
 
 
 @dataclass(frozen=True)
 class Constants:
-    """`half_mm` and `root_sd` are for 1 April, and grow by `exp(growth t)`, t in 100 days."""
+    """The sd of the index's root is `root_sd exp(root_sd_growth day / 100)`, from 1 April."""
 
     half_mm: float
-    half_growth: float
     shape: float
     root_sd: float
     root_sd_growth: float
@@ -63,13 +62,9 @@ class Constants:
     def likelihood(self, day: int) -> Array:
         """L, but for a factor, at each of `_ROOTS` and each bin of SWE."""
         t = np.clip(day, *_PAIRED_DAYS) / 100
-        half_mm = self.half_mm * np.exp(self.half_growth * t)
-        usual = np.sqrt(FULL_NDSI) * (_BINS_MM / (_BINS_MM + half_mm)) ** self.shape
-        misfit = np.minimum(_ROOTS, np.sqrt(FULL_NDSI))[:, None] - usual
+        misfit = _ROOTS[:, None] - 10 * (_BINS_MM / (_BINS_MM + self.half_mm)) ** self.shape
         sd = self.root_sd * np.exp(self.root_sd_growth * t)
-        odd = np.where(
-            _BINS_MM > 0, _ODD_SHARE, _ODD_SHARE / 100
-        )  # Bare ground seldom looks white.
+        odd = _ODD_SHARE * np.where(_BINS_MM > 0, 1, 0.01)  # Bare ground seldom looks white.
         return odd + np.exp(-((misfit / sd) ** 2) / 2)
 
 
