@@ -31,25 +31,21 @@ Effects = dict[tuple[str, str], float]
 
 ESTIMATE = {
     "share": (
-        "rugged",
-        "rise_east",
-        "exposure",
-        "rise_east_25km",
-        "shadow",
-        "below_km",
-        "marginal",
+        *("rugged", "rise_north", "rise_east", "exposure", "rise_east_25km", "shadow"),
+        *("below_km", "marginal", "local_precip"),
     ),
-    "warmth_c": ("rugged", "rise_north", "relief_1km", "warmth", "winter_c"),
+    "warmth_c": ("rugged", "rise_north", "relief_1km", "mild_relief", "warmth", "winter_c"),
     "patchiness": ("one",),
     "year_share": ("level", "melted_z"),
-    "anomaly": ("melted_snowfall", "melted_z", "melted_z_below"),
+    "anomaly": ("z", "melted_snowfall", "melted_z", "melted_z_below"),
 }
 ERROR: Effects = {
     # Where the search starts.
     ("station_error", "one"): -0.5,
     ("scatter", "one"): -0.8,
     ("scatter", "log_depth"): 0.5,
-    ("scatter", "rugged"): 0.0,
+    ("scatter", "steepness"): 0.0,
+    ("scatter", "map_error"): 0.0,
     ("scatter", "melted"): 0.0,
     ("scatter", "level"): 0.0,
     ("patch", "one"): -2.0,
@@ -59,7 +55,7 @@ DEPTH_EDGES_MM = [10, 100, 300, 600]
 _PENALTY = 50.0
 """In mm2 for an effect of 1, or of the size below. It settles what flights cannot tell apart."""
 _SIZES = {"warmth_c": 4.0, ("share", "rise_east_25km"): 10.0}
-_SIZES |= {("warmth_c", "warmth"): 1.0, ("warmth_c", "winter_c"): 1.0}
+_SIZES |= {("warmth_c", term): 1.0 for term in ("warmth", "winter_c", "mild_relief")}
 _FLIGHT_WEIGHT_MM2 = 2e5
 _USUAL_MISS = 0.15
 """A flight whose mean misses by more than this share counts as in an absolute error."""
@@ -159,8 +155,8 @@ class Fitter:
         size, table = pd.Series(self.cells_each, self.table.index), self.table
         years = [table.group, table.date.dt.year]
         evenness = size.groupby(table.group).transform("sum") ** -0.2
-        evenness *= size.groupby(years).transform("sum") ** -0.3
-        weight = (size * evenness).to_numpy() / ((self.mean_of @ as_pillows_mm)[self.flight] + 200)
+        evenness *= size.groupby(years).transform("sum") ** -0.2
+        weight = (size * evenness).to_numpy() / ((self.mean_of @ as_pillows_mm)[self.flight] + 800)
         self._cell_weight = weight / weight.sum()
         in_year = self.mean_of @ table.groupby(years).flight.transform("nunique").to_numpy()
         whole = 1 - 0.6 * (self.mean_of @ table.trimmed.to_numpy(float))
@@ -205,11 +201,12 @@ class Fitter:
 def _classes(inputs: cells.CellInputs, mean_mm: Array, state: Array) -> Array:
     """`(class, cell)`: by mapped depth, level, melt, height and state; those of some size."""
     level, melted = inputs.winter.level[0], inputs.winter.melted[0]
+    late = melted > 0.5
     depth = np.where(mean_mm >= 1, np.digitize(mean_mm, DEPTH_EDGES_MM), -1)
     rows = [depth == k for k in range(len(DEPTH_EDGES_MM) + 1)]
     rows += [level < -0.2, level > 0.3, melted > 0.7, inputs.places.elevation_m > 3500]
-    rows += [state == name for name in np.unique(state)]
-    return np.array([row for row in rows if row.sum() >= 1000])
+    rows += [(state == name) & part for name in np.unique(state) for part in (late, ~late)]
+    return np.array([row for row in rows if row.sum() >= 500])
 
 
 def _at(value: Any, index: Array) -> Any:

@@ -16,8 +16,9 @@ LEAST_MEAN_MM = 50.0
 """A flight with less is no basin total that anyone would act on."""
 
 _SHARES = ("local", "regional", "shared")
-_COVERAGE = 0.92
+_COVERAGE = 0.93
 """Errors in basins that were not fitted are larger, and more so for means than for cells."""
+_GROUPS_A_YEAR = 3
 _PAIRED_CELLS = 120
 _NEIGHBOUR_KM = 0.75
 
@@ -37,15 +38,16 @@ class ErrorFitter:
             self.between.append([part[different].mean() if len(at) > 1 else 0 for part in parts])
 
     def fit(self, support: CellSupport, used: Array) -> dict[str, float]:
-        """`shared` is the mean square of a whole state's error in a year, over its cells' sd.
+        """`shared` is the mean square of a year's error in all basins together, over cells' sd.
 
-        It is taken as common to all cells, which errs on the safe side. `regional` then gives the
-        flights' means their coverage, and `local` makes up the correlation of neighbouring cells.
+        Only years flown in several groups count. `regional` then gives the flights' means their
+        coverage, and `local` makes up the correlation of neighbouring cells.
         """
         table = self.fitter.table.assign(**self._errors(support), size=self.fitter.cells_each)[used]
         weighted = table[["error_mm", "other_mm"]].mul(table["size"], axis=0)
-        years = weighted.groupby([table.state, table.date.dt.year]).sum()
-        shared = np.average((years.error_mm / years.other_mm) ** 2, weights=years.other_mm**0.5)
+        year = table.date.dt.year
+        years = weighted.groupby(year).sum()[table.groupby(year).group.nunique() >= _GROUPS_A_YEAR]
+        shared = ((years.error_mm / years.other_mm) ** 2).mean()
         wide = max(_neighbours_correlation(table), shared + 0.1)
         flights = table.groupby("number").mean(numeric_only=True)
         flights = flights[(flights.trimmed == 0) & (flights.swe_mm > LEAST_MEAN_MM)]

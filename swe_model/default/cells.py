@@ -141,6 +141,7 @@ def _year_terms(inputs: CellInputs) -> dict[str, Array]:
     winter, z = inputs.winter, inputs.z.clip(-_MOST_Z, _MOST_Z)
     level, snowfall = (v.clip(-_MOST_LEVEL, _MOST_LEVEL) for v in (winter.level, winter.snowfall))
     return {
+        "z": z,
         "level": level,
         "melted_snowfall": winter.melted * snowfall,
         "melted_z": winter.melted * z,
@@ -149,10 +150,13 @@ def _year_terms(inputs: CellInputs) -> dict[str, Array]:
 
 
 def _error_terms(inputs: CellInputs, cell: CellEstimate) -> dict[str, Array | float]:
+    """`steepness` is 0 on a plain, 2.3 at a mean gradient of 15% and 3.0 at 25%."""
+    normal = inputs.normal
     return {
         "one": 1.0,
         "log_depth": np.log((cell.mean_mm + TRACE_MM) / _TYPICAL_MM),
-        "rugged": inputs.places.layers["cell_rugged"],
+        "steepness": -np.log(1.01 - inputs.places.layers["cell_rugged"]),
+        "map_error": normal.error_mm / (normal.error_mm + normal.mean_mm + _TYPICAL_MM),
         "melted": inputs.winter.melted,
         "level": inputs.winter.level.clip(-_MOST_LEVEL, _MOST_LEVEL),
     }

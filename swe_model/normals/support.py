@@ -36,6 +36,8 @@ _FLOWN = {
     "rise_north": (0.0, -0.5, 0.5),  # Facing the sun.
     "rise_east": (0.0, -0.5, 0.5),  # Facing the wind, which scours.
     "relief_1km": (0.0, -0.3, 0.3),  # On a ridge.
+    "relief_3km": (0.0, -0.6, 0.6),
+    "local_precip": (0.0, -0.3, 0.3),  # Under a peak of the precipitation normal.
     "exposure": (0.0, -0.5, 1.0),  # The first high ground that a storm meets.
     "rise_east_25km": (0.0, -0.015, 0.035),  # On the west side of a range.
     "shadow": (0.0, -0.3, 1.0),  # In a lee.
@@ -97,10 +99,12 @@ def terms(places: Places) -> dict[str, Array]:
     layers = places.layers | {"marginal": marginal, "winter_c": _winter_c(places)}
     roughness = np.nan_to_num(layers.get("roughness", unknown))
     rugged = roughness**2 / (roughness**2 + _HALF_RUGGED**2)
-    return {"rugged": rugged} | {
+    x = {"rugged": rugged} | {
         name: rugged * np.nan_to_num(layers.get(name, unknown).clip(low, high) - typical)
         for name, (typical, low, high) in _FLOWN.items()
     }
+    # In cold air a summit loses snow to the wind; in mild air it is the valley that loses it.
+    return x | {"mild_relief": x["relief_3km"] * x["winter_c"]}
 
 
 def _winter_c(places: Places) -> Array:
