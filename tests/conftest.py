@@ -14,12 +14,11 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _LONGEST = "test_serving", "test_models", "/flows/", "tests/snowgrid/", "test_browser"
-_IN_BATCHES = {
-    "TASK_RUN_RECORDER_BATCH_SIZE": "200",
+_PROMPTLY = {
     "TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "EVENT_PERSISTER_FLUSH_INTERVAL": "1",
 }
-"""The tests' server writes its records once a second, not one by one."""
+"""The tests' server writes its batches of records every second, so that no test waits for long."""
 
 
 def pytest_collection_modifyitems(items):
@@ -54,7 +53,7 @@ def prefect_api(tmp_path_factory):
     home = tmp_path_factory.mktemp("prefect")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_HOME", str(home))
-        for name, value in _IN_BATCHES.items():
+        for name, value in _PROMPTLY.items():
             patch.setenv(f"PREFECT_SERVER_SERVICES_{name}", value)
         with temporary_settings({PREFECT_HOME: home}), prefect_server():
             patch.setenv("PREFECT_API_URL", PREFECT_API_URL.value())

@@ -21,7 +21,7 @@ from snowgrid.runtime import HOST
 from snowgrid.runtime.child import ChildServer
 from snowgrid.runtime.joining import served_port
 from swe_model.core.errors import UserError
-from tasks.runtime.internals import send_records
+from tasks.runtime.internals import load_client, send_records
 
 LOG_FILE = "snowgrid-server.log"
 
@@ -84,6 +84,7 @@ class Server(ExitStack):
             chosen = settings.to_environment_variables(exclude_unset=True)
             self._child = ChildServer(self._ui_port, defaults | os.environ | chosen)
             self.callback(self._child.stop)
+        load_client()
         self.own_port = self._child.serve(log)
         return self.enter_context(_pointed_at(self.own_port))
 

@@ -16,8 +16,12 @@ ONE_RUN_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
 }
-"""A single run needs its records kept, and no blocks, automations or live streams."""
+"""A single run needs its records kept, and no blocks, automations or live streams.
+
+Its records are written in batches, the last of them when the server stops.
+"""
 
 
 def link_result(state: Any, result: Any) -> None:
@@ -68,9 +72,23 @@ def send_records() -> None:
 
 def server_app(*, full: bool) -> Any:
     """The server as an ASGI application. A `full` one has the UI and the scheduler."""
-    from prefect.server.api.server import create_app
+    from prefect.server import api
+    from prefect.server.api import server
 
-    return create_app(ephemeral=not full)
+    # A request prepares every route that it is tried against, so those of a run go first.
+    used = api.flows, api.flow_runs, api.csrf_token, api.admin, api.logs, api.artifacts, api.events
+    routers = [own.router for own in used]
+    server.API_ROUTERS = tuple(  # type: ignore[assignment]
+        sorted(server.API_ROUTERS, key=lambda router: not any(router is own for own in routers))
+    )
+    return server.create_app(ephemeral=not full)
+
+
+def load_client() -> None:
+    """Import what Prefect would only once a flow has begun, while there is time to spare."""
+    import fastapi.encoders  # noqa: F401
+    import prefect.flow_engine
+    import prefect.task_engine  # noqa: F401
 
 
 def sqlite_file() -> Path | None:
@@ -101,10 +119,7 @@ async def create_database(path: Path) -> None:
 
 
 def has_queued_events() -> bool:
-    """Task runs reach the server's database through a queue, which Prefect drops when it stops.
-
-    Its recorder must keep its batch size of one: a batch is written later, out of this count.
-    """
+    """Task runs reach the server's database through a queue, which it drops when it stops."""
     from prefect.server.utilities.messaging.memory import METRICS
 
     return METRICS["events"]["consumed"] < METRICS["events"]["published"]
