@@ -31,7 +31,8 @@ ON_REQUEST = {"start-up": targets.basin_target}
 if __name__ == "__main__":
     work, *chosen = sys.argv[1:]
     Path(work).mkdir(parents=True, exist_ok=True)
-    os.environ.pop("PREFECT_API_URL", None)
+    for name in ("PREFECT_API_URL", "PYTHONDONTWRITEBYTECODE"):  # As a newcomer has it.
+        os.environ.pop(name, None)
     os.environ["PREFECT_HOME"] = str(Path(work, "prefect").resolve())
     for name in chosen or PARTS:
         # A process each, so that no part finds another's memory in use or its caches warm.
