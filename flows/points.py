@@ -10,6 +10,7 @@ from swe_model.core.errors import UserError
 from swe_model.core.places import Places
 from swe_model.core.prediction import Prediction, Support
 from swe_model.core.season import water_year
+from swe_model.core.threads import one_blas_thread
 from swe_model.gridded.update import predict_cells
 from swe_model.mapping.maps import Weeks
 from tasks.step import Run, load
@@ -18,7 +19,11 @@ from tasks.step import Run, load
 def predict_places(
     run: Run, calibrated: Calibrated, places: Places, dates: np.ndarray, support: Support
 ) -> Prediction:
-    """One prediction for each place, on its own date. Lidar and snow cover correct cells."""
+    """One prediction for each place, on its own date. Lidar and snow cover correct cells.
+
+    Each date is screened and filtered by itself, with the readings up to it. The dates ascend, so
+    that a model can take up a season where the date before left it.
+    """
     lake, model = run.project.lake, calibrated.model
     fit = load(lake, calibrated.fit)
     located, parts = fit.baseline.locate(places), []
@@ -31,10 +36,12 @@ def predict_places(
                 f"no station reported in the {SILENT_WEEKS} weeks to {when}; ingest more"
             )
         at = located[dates == day]
-        if support == "cell" and (observed := observed_until(run, calibrated, when)):
-            weeks = Weeks.of(model, fit, season)
-            parts.append(predict_cells(model, fit, weeks, at, observed.loaded(run)))
-        else:
-            states = model.update(fit, season, [len(season) - 1])
-            parts.append(model.predict(fit, states, at, support)[0])
+        observed = observed_until(run, calibrated, when) if support == "cell" else None
+        with one_blas_thread():
+            if observed:
+                weeks = Weeks.of(model, fit, season)
+                parts.append(predict_cells(model, fit, weeks, at, observed.loaded(run)))
+            else:
+                states = model.update(fit, season, [len(season) - 1])
+                parts.append(model.predict(fit, states, at, support)[0])
     return Prediction.joined(parts)[np.argsort(np.argsort(dates, kind="stable"))]

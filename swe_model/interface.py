@@ -1,7 +1,7 @@
 """The interface that every model has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Generic, Literal, TypeVar
@@ -47,6 +47,18 @@ class Description:
     warnings: list[str] = field(default_factory=list)
     variogram: Variogram | None = None
     fitted: Array | None = None
+
+
+@dataclass(frozen=True)
+class WeekInCells:
+    """This week's and next week's `prediction`, and `(1 or 0, cell)` means for last week.
+
+    `normal_mm`, `(cell,)`, is this week's mean map if the model had to find it anyway.
+    """
+
+    prediction: Prediction
+    last_mm: Array
+    normal_mm: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +121,19 @@ class Model(ABC, Generic[Parameters, State]):
     @abstractmethod
     def describe(self, fit: Fit[Parameters], state: State) -> Description:
         """The parameters in plain JSON values, and any warnings about the fit."""
+
+    def predict_week(
+        self, fit: Fit[Parameters], states: Sequence[State], cells: Places
+    ) -> WeekInCells:
+        """A product's grids, from the states of its week, of the next, and of the last if any."""
+        prediction = self.predict(fit, states, cells, "cell")
+        return WeekInCells(prediction[:2], prediction.mean_mm[2:])
+
+    def correlations(
+        self, fit: Fit[Parameters], state: State, places: Places, groups: Sequence[Array]
+    ) -> Iterator[Array]:
+        """`correlation` within each group of indices, which a model may be able to do together."""
+        return (self.correlation(fit, state, places[group]) for group in groups)
 
     def leave_out_each(
         self,

@@ -4,6 +4,7 @@ Each group of river basins is predicted with effects fitted on the others, none 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -143,9 +144,8 @@ def basin_means(flights: Sequence[Flight], cells: pd.DataFrame) -> pd.DataFrame:
         rows = cells.loc[flight.rows]
         if (number := rows.flight.iloc[0]) in means.index:
             weights = csr_array(np.full((1, len(rows)), 1 / len(rows)))
-            total = totals(
-                weights, rows.mean_mm.to_numpy(), rows.sd_mm.to_numpy(), flight.correlation
-            )
+            correlations = partial(map, flight.correlation)
+            total = totals(weights, rows.mean_mm.to_numpy(), rows.sd_mm.to_numpy(), correlations)
             means.loc[number, ["low", "high"]] = [total.quantile_mm(p)[0] for p in (0.05, 0.95)]
             means.loc[number, "state"] = rows.state.iloc[0]
     return means

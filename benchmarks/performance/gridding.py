@@ -1,7 +1,7 @@
 """Mean and variance at the West's cells: beside other libraries, the exact answer, and itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,16 @@ from benchmarks.projects import calibrated, real_project
 from flows.calibration import checked_year, screened_readings
 from swe_model.core.arrays import Array
 from swe_model.core.places import Places
+from swe_model.core.prediction import Prediction
 from swe_model.core.readings import Season
 from swe_model.core.threads import one_blas_thread
-from swe_model.default.transform import OnMap
+from swe_model.default import cells as cell_model
+from swe_model.default.model import cell_inputs
+from swe_model.default.state import Week
 from swe_model.geostat.blocks import in_blocks, squares_of
 from swe_model.geostat.plane import Plane
 from swe_model.interface import Fit, Model
+from swe_model.mapping.maps import Weeks, make_maps
 from tasks import calibration
 from tasks.step import Run, load
 
@@ -50,8 +54,9 @@ class West:
 
     def states(self, weeks: int) -> list:
         """The filter runs from the start of the season, however few weeks are kept."""
+        fit = replace(self.fit, parameters=replace(self.fit.parameters))  # With no steps kept.
         with one_blas_thread():
-            return self.model.update(self.fit, self.season, range(len(self.season))[-weeks:])
+            return self.model.update(fit, self.season, range(len(self.season))[-weeks:])
 
     def grid(self, states: list, cells: Places) -> Array:
         """Mean and sd, `(2, week, cell)`."""
@@ -119,28 +124,41 @@ def _peers(west: West, cells: Places) -> dict[str, Callable[[], object]]:
 def against_exact(data: Path, work: Path) -> None:
     """The published grids at a sample of snowy cells, against kriging from all stations."""
     west = West.on(data, work, date(2019, 4, 1))
-    (week,), fit = west.states(1), west.fit
-    tiled = west.grid([week], west.cells)[:, 0]
-    at = np.random.default_rng(0).choice(np.flatnonzero(tiled[0] > 0), EXACT_CELLS, replace=False)
-    surface, days, exact = week.surface, np.array([week.day]), []
-    precision = np.linalg.inv(surface.among)
+    title = f"Tiles against all stations, at {EXACT_CELLS:,} snowy cells"
+    show(title, tile_errors(west, EXACT_CELLS), 3)
+
+
+def tile_errors(west: West, count: int) -> dict[str, dict[str, float]]:
+    weeks, table = Weeks.of(west.model, west.fit, west.season), {}
+    maps = make_maps(west.model, west.fit, weeks, west.cells)
+    at = np.random.default_rng(0).choice(np.flatnonzero(maps.swe > 0), count, replace=False)
+    for state, names in (
+        (weeks.this, ("swe", "swe_sd")),
+        (weeks.next, ("swe_forecast", "swe_forecast_sd")),
+    ):
+        exact = _exact(west.fit, state, west.cells[at])
+        for name, (exact_mm,) in zip(names, exact.arrays[:2], strict=True):
+            off_mm = np.abs(getattr(maps, name)[at] - exact_mm)
+            table[name] = {
+                "rms_mm": np.sqrt(np.mean(off_mm**2)),
+                "max_mm": off_mm.max(),
+                "share of 2 mm + 1%": (off_mm / (2 + 0.01 * exact_mm)).max(),
+            }
+    return table
+
+
+def _exact(fit: Fit, week: Week, places: Places) -> Prediction:
+    """z and its variance from the kriging equations as written, in double precision."""
+    surface, precision = week.surface, np.linalg.inv(week.surface.among)
     explained = precision @ (surface.among - week.error) @ precision
-    for cells in (west.cells[part] for part in np.array_split(at, 50)):
-        cross = surface.kernel.between(cells, surface.sites)
-        variance = surface.kernel.sill - (cross @ explained * cross).sum(axis=1)
-        normal = fit.baseline.mean_map.normal(cells, days, "cell")
-        made = OnMap.of(normal, cross @ precision @ week.mean, variance.clip(0)).prediction()
-        exact.append(made.widened(fit.parameters.widening["ungauged"].for_places(days, cells)))
-    table = {}
-    for k, name in enumerate(("mean", "sd")):
-        exact_mm = np.concatenate([made.arrays[k][0] for made in exact])
-        off_mm = np.abs(tiled[k, at] - exact_mm)
-        table[name] = {
-            "rms_mm": np.sqrt(np.mean(off_mm**2)),
-            "max_mm": off_mm.max(),
-            "share of 2 mm + 1%": (off_mm / (2 + 0.01 * exact_mm)).max(),
-        }
-    show(f"Tiles against all {len(precision)} stations, at {EXACT_CELLS:,} snowy cells", table, 3)
+    z, variance = np.empty((2, 1, len(places)))
+    for part in np.array_split(np.arange(len(places)), 50):
+        cross = surface.kernel.between(places[part], surface.sites)
+        z[0, part] = cross @ (precision @ week.mean)
+        variance[0, part] = surface.kernel.sill - (cross @ explained * cross).sum(axis=1)
+    inputs = replace(cell_inputs(fit, [week], places), z=z, variance=variance.clip(0))
+    effects = fit.baseline.mean_map.cell
+    return cell_model.prediction(effects, inputs, cell_model.estimate(effects, inputs))
 
 
 def more_cells(data: Path, work: Path) -> None:

@@ -18,6 +18,11 @@ TRACE_MM = 0.5
 """Less than this is bare ground."""
 
 
+def without_traces(swe_mm: Array) -> Array:
+    """0 where there is less than `TRACE_MM`."""
+    return np.where(swe_mm < TRACE_MM, 0, swe_mm)
+
+
 @dataclass(frozen=True)
 class Prediction:
     """SWE is `max(centre + spread * N, 0) ** power` for a standard normal N.
@@ -39,7 +44,7 @@ class Prediction:
         >>> float(Prediction.floored(np.array(10.0), np.array(20.0)).p05_mm)
         0.0
         """
-        return cls(np.where(mean_mm < TRACE_MM, 0, mean_mm), sd_mm, mean_mm, sd_mm)
+        return cls(without_traces(mean_mm), sd_mm, mean_mm, sd_mm)
 
     @classmethod
     def bare(cls, shape: tuple[int, ...]) -> "Prediction":
@@ -67,8 +72,7 @@ class Prediction:
 
     def at_score(self, score: Array | float) -> Array:
         """The SWE at a standard normal score: a quantile, or a draw."""
-        swe_mm = np.maximum(self.centre + self.spread * score, 0) ** self.power
-        return np.where(swe_mm < TRACE_MM, 0, swe_mm)
+        return without_traces(np.maximum(self.centre + self.spread * score, 0) ** self.power)
 
     @property
     def p05_mm(self) -> Array:

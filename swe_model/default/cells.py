@@ -27,9 +27,9 @@ snow that the map cannot see: a patch above the snow line, and `swe_model.defaul
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from swe_model.core.arrays import Array
+from swe_model.core.gaussian import density, probability
 from swe_model.core.learnt import learnt
 from swe_model.core.places import Places
 from swe_model.core.prediction import TRACE_MM, Prediction
@@ -85,8 +85,8 @@ def estimate(support: CellSupport, inputs: CellInputs) -> CellEstimate:
     share = np.exp(support.effect("year_share", terms)) * normal.can_have_snow
     spread = mapped.spread + 1e-6
     score = (mapped.centre / spread).clip(-8, None)
-    covered = ndtr(score)
-    mean_mm = share * spread * (score * covered + np.exp(-(score**2) / 2) * (2 * np.pi) ** -0.5)
+    covered = probability(score)
+    mean_mm = share * spread * (score * covered + density(score))
     variance = mapped.weather**2 + mapped.mapping**2 + 1e-12
     # A shift in the latent value moves the mean only where there is snow.
     station_sd_mm = share * covered * np.sqrt(variance) * inputs.widening

@@ -54,7 +54,9 @@ class Latent:
         per_step = float((len(_LOG_CV_GRID) - 1) / np.ptp(_LOG_CV_GRID))
         position = (np.log((sd_mm + _FLOOR_MM) / mean_mm) - float(_LOG_CV_GRID[0])) * per_step
         entry = (position + 0.5).clip(0, len(_LOG_CV_GRID) - 1).astype(np.intp)
-        return cls(*(mean_mm * table.astype(mean_mm.dtype)[entry] for table in (_CENTRE, _SPREAD)))
+        return cls(
+            *(mean_mm * table.astype(mean_mm.dtype).take(entry) for table in (_CENTRE, _SPREAD))
+        )
 
     def standardize(self, swe_mm: Array) -> tuple[Array, Array]:
         """Readings as z, and the error variance that censoring adds.

@@ -4,8 +4,10 @@ Stations follow an AR(1) whose covariance is a fitted kernel blended with their 
 covariance. Given the stations, any other place follows the kernel alone.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, is_dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,20 +15,26 @@ from scipy.spatial import KDTree
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.places import Places
-from swe_model.core.prediction import TRACE_MM, Prediction, Support
+from swe_model.core.prediction import Prediction, Support, without_traces
 from swe_model.core.readings import Season
 from swe_model.core.season import between_weeks
 from swe_model.default import cells, parameters
 from swe_model.default.hidden import predict_hidden
 from swe_model.default.parameters import Parameters, Standardized
-from swe_model.default.state import Week, filtered_weeks, series_of, surface_of, thinned, winters_of
+from swe_model.default.state import (
+    Week,
+    anomalies_of,
+    filtered_weeks,
+    surface_of,
+    thinned,
+    used_in,
+    winters_of,
+)
 from swe_model.default.thin_snow import chance_of_thin_snow
 from swe_model.default.transform import OnMap, at_station
 from swe_model.default.winter import winter_at
 from swe_model.geostat.covariance import to_correlation
-from swe_model.geostat.kalman import updates
-from swe_model.geostat.leave_out import innovations
-from swe_model.interface import NO_STRUCTURE, Description, Fit, Model, Test
+from swe_model.interface import NO_STRUCTURE, Description, Fit, Model, Test, WeekInCells
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.mean_map import Normal
 
@@ -65,32 +73,53 @@ class Default(Model[Parameters, Week]):
         inputs, effects = cell_inputs(fit, states, places), fit.baseline.mean_map.cell
         return cells.prediction(effects, inputs, cells.estimate(effects, inputs))
 
+    def predict_week(
+        self, fit: Fit[Parameters], states: Sequence[Week], places: Places
+    ) -> WeekInCells:
+        inputs, effects = cell_inputs(fit, states, places), fit.baseline.mean_map.cell
+        estimate = cells.estimate(effects, inputs)
+        prediction = cells.prediction(effects, *(_weeks(v, slice(2)) for v in (inputs, estimate)))
+        last_mm = without_traces(estimate.mean_mm[2:])
+        return WeekInCells(prediction, last_mm, inputs.normal.mean_mm[0])
+
     def hindcast(
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int], places: Places
     ) -> Array:
         """The mean barely depends on the variance of z, so a typical variance stands in."""
         season = season[: steps[-1] + 1]
-        used, series = series_of(fit, thinned(fit, season))
-        means = np.column_stack([update.after.mean for update in updates(series)])[:, steps]
+        readings = anomalies_of(fit, thinned(fit, season))
+        used = used_in(fit, readings.z)
+        means = fit.parameters.filter.means(readings, used)[:, steps]
         surface, days = surface_of(fit, used), season.days[list(steps)]
-        z, variance = surface.mean(surface.loads(means), places), np.array(fit.parameters.remainder)
+        z = surface.mean(surface.loads(means), places)
+        variance = np.array(fit.parameters.remainder, z.dtype)
         normal = fit.baseline.mean_map.normal(places, days, "cell")
         winters = winters_of(fit, season)[list(steps)]
         inputs = _inputs(fit, places, days, normal, z, variance, winters)
-        mean_mm = cells.estimate(fit.baseline.mean_map.cell, inputs).mean_mm
-        return np.where(mean_mm < TRACE_MM, 0, mean_mm)
+        return without_traces(cells.estimate(fit.baseline.mean_map.cell, inputs).mean_mm)
 
     def correlation(self, fit: Fit[Parameters], state: Week, places: Places) -> Array:
+        return next(self.correlations(fit, state, places, [np.arange(len(places))]))
+
+    def correlations(
+        self, fit: Fit[Parameters], state: Week, places: Places, groups: Sequence[Array]
+    ) -> Iterator[Array]:
         """The weather's part of a cell's error goes with z's, and the rest with the map's."""
-        z, covariance = state.surface.joint(state.mean, state.error, places)
         mean_map, days = fit.baseline.mean_map, np.array([state.day])
-        normal, variance = mean_map.normal(places, days, "cell"), np.diag(covariance).clip(0)
+        places = places[np.concatenate(groups)]
+        spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, groups)]))]
+        parts = [places.bare()[span] for span in spans]
+        joints = [state.surface.joint(state.mean, state.error, part) for part in parts]
+        z = np.concatenate([mean for mean, _ in joints])
+        variance = np.concatenate([np.diag(covariance) for _, covariance in joints]).clip(0)
+        normal = mean_map.normal(places, days, "cell")
         inputs = _inputs(fit, places, days, normal, z[None], variance, state.winter[None])
         (weather_sd,), (other_sd,) = cells.weather_and_other_sd(mean_map.cell, inputs)
-        return to_correlation(
-            np.outer(weather_sd, weather_sd) * to_correlation(covariance)
-            + np.outer(other_sd, other_sd) * mean_map.error_correlation(places)
-        )
+        for span, part, (_, covariance) in zip(spans, parts, joints, strict=True):
+            yield to_correlation(
+                np.outer(weather_sd[span], weather_sd[span]) * to_correlation(covariance)
+                + np.outer(other_sd[span], other_sd[span]) * mean_map.error_correlation(part)
+            )
 
     def leave_out(
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int], targets: Array, test: Test
@@ -108,10 +137,7 @@ class Default(Model[Parameters, Week]):
         return predict_hidden(fit, season, steps, targets, tests)
 
     def innovations(self, fit: Fit[Parameters], season: Season) -> Array:
-        used, series = series_of(fit, thinned(fit, season))
-        surprise = np.full(season.swe_mm.shape, np.nan)
-        surprise[:, used] = innovations(series)
-        return surprise
+        return fit.parameters.filter.innovations(anomalies_of(fit, thinned(fit, season)))
 
     def describe(self, fit: Fit[Parameters], state: Week) -> Description:
         estimates, day = fit.parameters, np.array([state.day])
@@ -181,6 +207,15 @@ def _inputs(
         winter_at(places, fit.stations.places.bare()[fit.stations.is_pillow], winters),
         chance_of_thin_snow(places.layers["cell_winter_c"], days),
     )
+
+
+def _weeks(values: Any, weeks: slice) -> Any:
+    """Some weeks of `(week, place)` arrays, which may be the fields of records."""
+    if isinstance(values, Places):
+        return values
+    if is_dataclass(values) and not isinstance(values, type):
+        return replace(values, **{name: _weeks(v, weeks) for name, v in vars(values).items()})
+    return values[weeks]
 
 
 def _use_records(

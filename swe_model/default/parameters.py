@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,12 +23,15 @@ from swe_model.default.transform import OnMap, StationNormals, at_station
 from swe_model.default.widening import Widening
 from swe_model.default.winter import normal_winter
 from swe_model.geostat.layered import Layered
+from swe_model.geostat.network import NetworkFilter
 from swe_model.geostat.surface import Surface
 from swe_model.geostat.variogram import Variogram, empirical_variogram
 from swe_model.interface import OUTAGE_WEEKS, Test
 from swe_model.normals.baseline import Baseline
 from swe_model.scoring.evaluation import scored_stations
 
+_MANY_STATIONS = 400
+"""From this many, the filter works in single precision, which is twice as fast."""
 _FOLDS = 5
 """The baseline's years are rehearsed in this many groups, each left out in turn."""
 _LATER_YEARS = learnt("later_widening")
@@ -64,6 +67,12 @@ class Parameters:
     remainder: float
     variogram: Variogram
     normal_winter: Array
+
+    @cached_property
+    def filter(self) -> NetworkFilter:
+        """One for every season and step, so that they share the weeks that they have in common."""
+        dtype = np.float32 if len(self.prior) >= _MANY_STATIONS else np.float64
+        return NetworkFilter(self.prior.astype(dtype, copy=False))
 
 
 def estimate(baseline: Baseline, standardized: Standardized) -> Parameters:

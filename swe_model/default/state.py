@@ -16,7 +16,8 @@ from swe_model.core.readings import Season
 from swe_model.core.season import between_weeks
 from swe_model.default.parameters import Parameters
 from swe_model.default.winter import pillow_winters
-from swe_model.geostat.kalman import Series, kalman_filter
+from swe_model.geostat.kalman import Series
+from swe_model.geostat.network import Anomalies
 from swe_model.geostat.surface import Surface
 from swe_model.interface import Fit
 
@@ -39,13 +40,14 @@ class Week:
 
 
 def filtered_weeks(fit: Fit[Parameters], season: Season, steps: Sequence[int]) -> list[Week]:
-    used, series = series_of(fit, season[: steps[-1] + 1])
-    surface, states = surface_of(fit, used), kalman_filter(series, steps)
+    readings = anomalies_of(fit, season[: steps[-1] + 1])
+    used, network = used_in(fit, readings.z), fit.parameters.filter
+    surface, states = surface_of(fit, used), network.states(readings, list(steps), used)
     loads = surface.loads(np.column_stack([state.mean for state in states])).T
-    weeks, winters = [], winters_of(fit, season)
+    weeks, winters, prior = [], winters_of(fit, season), network.prior[used].take(used, axis=1)
     for step, state, week_loads in zip(steps, states, loads, strict=True):
-        reported = np.logical_or.reduce(series.seen[: step + 1])
-        error = (series.prior - state.explained).astype(np.float32)
+        reported = np.logical_or.reduce(np.isfinite(readings.z[: step + 1, used]))
+        error = (prior - state.explained).astype(np.float32, copy=False)
         day = int(season.days[step])
         weeks.append(
             Week(day, used, reported, state.mean, error, surface, week_loads, winters[step])
@@ -53,19 +55,24 @@ def filtered_weeks(fit: Fit[Parameters], season: Season, steps: Sequence[int]) -
     return weeks
 
 
-def series_of(
-    fit: Fit[Parameters], season: Season, also: Array | None = None
-) -> tuple[Array, Series]:
-    """The pillows with a record and any other station that has reported, with their readings."""
-    parameters, stations = fit.parameters, fit.stations
-    z, noise = parameters.normals.anomalies(stations.kinds, season)
-    recorded = stations.is_pillow & fit.baseline.climatology.has_record
-    used = np.flatnonzero(recorded | np.isfinite(z).any(axis=0))
-    used = used if also is None else np.union1d(used, also)
-    dtype = np.float32 if len(used) >= _MANY_PILLOWS else np.float64  # Twice as fast.
-    prior = parameters.prior[np.ix_(used, used)].astype(dtype)
-    alphas = between_weeks(parameters.alpha, season.days)[:, None]
-    return used, Series(alphas, prior, z[:, used].astype(dtype), noise[:, used].astype(dtype))
+def anomalies_of(fit: Fit[Parameters], season: Season) -> Anomalies:
+    """The readings of all stations, as the filter takes them."""
+    alphas = between_weeks(fit.parameters.alpha, season.days)
+    return Anomalies(alphas, *fit.parameters.normals.anomalies(fit.stations.kinds, season))
+
+
+def used_in(fit: Fit[Parameters], z: Array) -> Array:
+    """The pillows with a record, and any other station that has reported."""
+    recorded = fit.stations.is_pillow & fit.baseline.climatology.has_record
+    return np.flatnonzero(recorded | np.isfinite(z).any(axis=0))
+
+
+def series_of(fit: Fit[Parameters], season: Season, also: Array) -> tuple[Array, Series]:
+    """The stations in use and some others, with their readings, for leaving readings out."""
+    readings, prior = anomalies_of(fit, season), fit.parameters.filter.prior
+    used = np.union1d(used_in(fit, readings.z), also)
+    z, noise = (values[:, used].astype(prior.dtype) for values in (readings.z, readings.noise))
+    return used, Series(readings.alphas[:, None], prior[used].take(used, axis=1), z, noise)
 
 
 def winters_of(fit: Fit[Parameters], season: Season) -> Array:

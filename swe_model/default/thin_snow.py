@@ -10,9 +10,9 @@ exponential with the mean `mean_mm`. Those four are in the table `thin_snow` of 
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from swe_model.core.arrays import Array
+from swe_model.core.gaussian import probability
 from swe_model.core.learnt import learnt
 
 _COLDEST_DAY = -76
@@ -31,5 +31,5 @@ def air_c(winter_c: Array, days: Array) -> Array:
 def chance_of_thin_snow(winter_c: Array, days: Array) -> Array:
     """p, `(day, place)`."""
     thin = learnt("thin_snow")
-    chance = thin["most"] * ndtr((thin["half_c"] - air_c(winter_c, days)) / thin["spread_c"])
+    chance = thin["most"] * probability((thin["half_c"] - air_c(winter_c, days)) / thin["spread_c"])
     return np.where(chance > _RAREST, chance, 0)

@@ -13,7 +13,7 @@ constants are chosen.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
 from swe_model.core.arrays import Array
@@ -21,6 +21,7 @@ from swe_model.core.grid import Grid
 from swe_model.core.places import Places, Stations, distance_km, widened
 from swe_model.core.prediction import Z90
 from swe_model.core.season import between_weeks
+from swe_model.geostat.interpolation import in_table
 
 _PRIOR_CASES = 150.0
 """A week's factor is half its own at this many cases, of which only 15 lie in the tail."""
@@ -82,7 +83,7 @@ class Widening:
     def for_places(self, days: Array, places: Places) -> Array:
         row = self.grid.north_edge - 0.5 - places.latitude / self.grid.step
         column = places.longitude / self.grid.step - self.grid.west_edge - 0.5
-        return self.on(days) * map_coordinates(self.lattice, [row, column], order=1, mode="nearest")
+        return self.on(days) * in_table(self.lattice, [row, column])
 
 
 def _by_week(misses: Array) -> Array:

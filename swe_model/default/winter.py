@@ -20,9 +20,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from swe_model.core.arrays import Array
-from swe_model.core.places import Places, distance_km
+from swe_model.core.places import Places, quick_distance_km
 from swe_model.core.readings import MIN_BASELINE_YEARS, History, Season
 from swe_model.core.season import between_weeks
+from swe_model.geostat.interpolation import Mesh
+from swe_model.geostat.layered import decay
 
 _REGION_KM = 70.0
 """Chosen: it spans some ten pillows in most ranges, and 25 km scored no better against lidar."""
@@ -65,8 +67,8 @@ def pillow_winters(season: Season, pillows: Array, normal: Array) -> Array:
 
 def winter_at(places: Places, pillows: Places, winters: Array) -> Winter:
     """From the `pillow_winters` of some weeks."""
-    nodes, corners, weights = _lattice(places)
-    sums = winters @ np.exp(distance_km(pillows, nodes) / -_REGION_KM).astype(np.float32)
+    mesh = Mesh.around(places, _NODE_DEGREES)
+    sums = winters @ decay(quick_distance_km(pillows, mesh.nodes), _REGION_KM)
     peak, gains, melted, normal_peak, normal_gains = np.moveaxis(
         sums[:, :5] / (sums[:, 5:] + _NORMAL_WINTER_WEIGHT), 1, 0
     )
@@ -77,9 +79,7 @@ def winter_at(places: Places, pillows: Places, winters: Array) -> Winter:
         melted,
         np.minimum(2 * peak / (normal_peak + _DUSTING_MM) + unseen, 1),
     )
-    at_nodes = np.array(fields, np.float32)
-    parts = [at_nodes.take(c, axis=-1) * w for c, w in zip(corners, weights, strict=True)]
-    return Winter(*(parts[0] + parts[1] + parts[2] + parts[3]))
+    return Winter(*(mesh(field) for field in fields))
 
 
 def _so_far(swe_mm: Array) -> Array:
@@ -94,22 +94,3 @@ def _so_far(swe_mm: Array) -> Array:
         step - latest <= _SILENT_WEEKS
     )
     return np.where(counts[:, None], np.stack([peak_mm, gains_mm, melted], axis=1), np.nan)
-
-
-def _lattice(places: Places) -> tuple[Places, list[Array], list[Array]]:
-    """Nodes on multiples of `_NODE_DEGREES`, and each place's four with their bilinear weights."""
-    axes, index, share = [], [], []
-    for degrees in places.latitude, places.longitude:
-        position = degrees / _NODE_DEGREES
-        below = np.floor(position).astype(np.intp)
-        first, last = (below.min(), below.max()) if len(below) else (0, 0)
-        axes.append(np.arange(first, last + 2) * _NODE_DEGREES)
-        index.append(below - first)
-        share.append((position - below).astype(np.float32))
-    latitude, longitude = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
-    corner, (north, east), width = index[0] * len(axes[1]) + index[1], share, len(axes[1])
-    return (
-        Places(latitude, longitude, np.zeros(len(latitude))),
-        [corner, corner + 1, corner + width, corner + width + 1],
-        [(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east],
-    )

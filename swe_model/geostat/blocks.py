@@ -1,7 +1,10 @@
 """Splitting places into squares of the map, and working through them on every core."""
 
-from collections.abc import Callable
+from bisect import bisect
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from operator import neg
 from os import cpu_count
 
 import numpy as np
@@ -18,23 +21,25 @@ _MAX_THREADS = 8
 
 def squares_of(places: Places, degrees: float) -> list[Array]:
     """The indices of the places in each square, whose edges lie on multiples of `degrees`."""
-    row, column = (
-        np.floor(axis / degrees).astype(np.int32) for axis in (places.latitude, places.longitude)
-    )
-    key = row * 4096 + column
+    if not len(places):
+        return []
+    row, column = (np.floor(axis / degrees) for axis in (places.latitude, places.longitude))
+    row -= row.min()
+    column -= column.min()
+    row *= column.max() + 1
+    row += column
+    key = row.astype(np.min_scalar_type(int(row.max())))  # Short integers sort in linear time.
     order = np.argsort(key, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(key) else []
+    in_order = key[order]
+    return np.split(order, np.flatnonzero(in_order[1:] != in_order[:-1]) + 1)
 
 
 def in_blocks(work: Callable[[Places], Array], places: Places) -> Array:
     """`work(places)`, which is `(..., place)`, a block at a time and as float32."""
     if len(places) <= 2 * _BLOCK_PLACES:
         return work(places).astype(np.float32)
-    first, *blocks = (
-        part
-        for square in squares_of(places, _BLOCK_DEGREES)
-        for part in np.array_split(square, -(-len(square) // _BLOCK_PLACES))
-    )
+    blocks = _blocks(places)
+    first = next(blocks)
     values = work(places[first])
     whole = np.empty((*values.shape[:-1], len(places)), np.float32)
     whole[..., first] = values
@@ -45,3 +50,14 @@ def in_blocks(work: Callable[[Places], Array], places: Places) -> Array:
     with one_blas_thread(), ThreadPoolExecutor(min(cpu_count() or 1, _MAX_THREADS)) as pool:
         list(pool.map(fill, blocks))
     return whole
+
+
+def _blocks(places: Places) -> Iterator[Array]:
+    """A grid's cells run from north to south, and are then sorted into squares a band at a time."""
+    latitude, edges = places.latitude, [0, len(places)]
+    if (latitude[1:] <= latitude[:-1]).all():
+        rows = np.arange(latitude[0] // _BLOCK_DEGREES, latitude[-1] // _BLOCK_DEGREES, -1)
+        edges[1:1] = [bisect(latitude, -row * _BLOCK_DEGREES, key=neg) for row in rows]
+    for start, end in pairwise(edges):
+        for square in squares_of(places.bare()[start:end], _BLOCK_DEGREES):
+            yield from np.array_split(start + square, -(-len(square) // _BLOCK_PLACES))

@@ -39,7 +39,9 @@ class Covariance(ABC):
         """The covariance matrix of sites, nugget included."""
         nugget = np.full(len(sites), self.nugget)
         nugget[list(sites.footprints)] = 0
-        return self.between(sites, sites) + np.diag(nugget.clip(MIN_NUGGET_SHARE * self.sill))
+        among = self.between(sites, sites).astype(float, copy=False)
+        among[np.diag_indices(len(sites))] += nugget.clip(MIN_NUGGET_SHARE * self.sill)
+        return among
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ like heights alike.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd, imul
 from typing import ClassVar
 
 import numpy as np
@@ -36,14 +38,15 @@ class Term:
         if self.feature != ELEVATION:
             return places.layers[self.feature][:, None].astype(float)
         height_m = places.elevation_m.clip(_BUMPS_M[0], _BUMPS_M[-1])
-        bumps = decay(((height_m[:, None] - _BUMPS_M) / _BUMP_WIDTH_M) ** 2, 2)
-        return bumps / np.sqrt(np.einsum("ij,ij->i", bumps, bumps))[:, None]
+        bumps = decay((height_m - _BUMPS_M[:, None]) ** 2, 2 * _BUMP_WIDTH_M**2)
+        bumps *= 1 / np.sqrt(np.einsum("kp,kp->p", bumps, bumps))
+        return bumps.T
 
 
 def decay(distance: Array, scale: float) -> Array:
     """`exp(-distance / scale)`, kept above 1e-9: subnormal products are many times slower."""
     exponent = distance * (-1 / scale)
-    return np.exp(exponent.clip(-20, 0, out=exponent), out=exponent)
+    return np.exp(np.maximum(exponent, -20, out=exponent), out=exponent)
 
 
 def term_matrices(terms: Sequence[Term], a: Places, b: Places) -> Iterator[Array]:
@@ -70,19 +73,20 @@ class Layered(Covariance):
         return cls(float(variances.sum()), float(nugget), terms, variances / variances.sum())
 
     def correlation(self, a: Places, b: Places) -> Array:
-        distance = self._distance_km(a, b)
-        kinds = {term.feature: term for term in self.terms}
-        left, right = ({name: term.features(p) for name, term in kinds.items()} for p in (a, b))
-        total = np.zeros_like(distance)
-        for range_km in dict.fromkeys(term.range_km for term in self.terms):
-            pairs = zip(self.terms, self.shares, strict=True)
-            in_range = [(term.feature, share) for term, share in pairs if term.range_km == range_km]
-            rows: Array = np.hstack([left[name] for name, _ in in_range], dtype=self.dtype)
-            columns: Array = np.hstack([s * right[name] for name, s in in_range], dtype=self.dtype)
-            part = decay(distance, range_km)
-            part *= rows @ columns.T
-            total += part
-        return total
+        distance, left = self._distance_km(a, b), self._features(a)
+        right = left if b is a else self._features(b)
+        parts = (
+            imul(decay(distance, range_km), rows @ right[range_km].T)
+            for range_km, rows in left.items()
+        )
+        return reduce(iadd, parts)
+
+    def _features(self, places: Places) -> dict[float, Array]:
+        """By range: its terms' features times the roots of their shares, `(place, k)`."""
+        by_range: dict[float, list[Array]] = {}
+        for term, share in zip(self.terms, self.shares.tolist(), strict=True):
+            by_range.setdefault(term.range_km, []).append(share**0.5 * term.features(places).T)
+        return {km: np.concatenate(rows, dtype=self.dtype).T for km, rows in by_range.items()}
 
     def single(self) -> "Layered":
         """The same in single precision, which serves for cells but not for a matrix to invert."""

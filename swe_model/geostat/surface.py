@@ -3,7 +3,9 @@
 A place is `w' S` plus a remainder, with `w = K^-1 c` from the fitted kernel. Its mean is
 `c' K^-1 S_hat`, a sum over all stations. Its variance is `sill - c' w + w' P w`. With many
 stations, a tile's cells take that from anchors: the stations near the tile, and a few of its own
-cells. Those probes are predicted from all stations, and so pass on what the far ones know.
+cells. Those probes are predicted from all stations, and so pass on what the far ones know. The
+variance is smooth between stations, so where cells are dense it is found on a mesh in position and
+height, and interpolated.
 """
 
 from collections.abc import Sequence
@@ -12,26 +14,32 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.linalg.lapack import dpstrf
+from scipy.linalg.lapack import dposv, dpotri, dpstrf, dtrtri
 from scipy.spatial import KDTree
 
 from swe_model.core.arrays import Array
 from swe_model.core.places import Places
 from swe_model.geostat.blocks import squares_of
+from swe_model.geostat.interpolation import Mesh
 from swe_model.geostat.layered import Layered
 from swe_model.geostat.tiles import KernelSum
 
 _FEW_SITES = 120
 """Up to this many, every station is an anchor and the variance is exact."""
-_TILE_DEGREES = 1.0
-_PROBES = 28
+_TILE_DEGREES = 2.0
+_MESH_DEGREES, _MESH_M = 1 / 12, 125.0
+_CUSP_KM = 8.0
+"""The variance has a cusp at each station, so cells this near one are not interpolated."""
+_PROBES = 48
+_SCATTERED = 100
+"""A tile with fewer places than this is quicker done exactly."""
 _CANDIDATES = 160
 _PROBE_NUGGET = 1e-4
 _NEAREST = 14
 _NEAREST_JOINT = 30
 _TELLING = 44
 """Stations with the largest weights are anchors too: often far ones, at a rare elevation."""
-_HEAVIEST = 200
+_HEAVIEST = 500
 """A probe's weights on the rest of the stations are too small to carry their errors."""
 _CHUNK = 4096
 _SINGLE_FROM = 1024
@@ -49,16 +57,17 @@ class Surface:
     @cached_property
     def among(self) -> Array:
         """K."""
-        return self.kernel.among(self.sites) + np.diag(self.site_variance)
+        among = self.kernel.among(self.sites)
+        among[np.diag_indices(len(among))] += self.site_variance
+        return among
 
     def loads(self, means: Array) -> Array:
         """`K^-1 S_hat` for `(site, week)` means."""
-        return cho_solve(cho_factor(self.among), means) if len(means) else means
+        return cho_solve(self._factor, means, check_finite=False) if len(means) else means
 
     def mean(self, loads: Array, places: Places) -> Array:
         """`(week, place)`."""
-        tiles = len(squares_of(places, _TILE_DEGREES))
-        if len(self.sites) <= _FEW_SITES or len(places) < 300 * tiles:
+        if len(self.sites) <= _FEW_SITES or not _is_dense(places):
             kernel = self.kernel.single() if len(places) > _SINGLE_FROM else self.kernel
             parts = [
                 kernel.between(places[start : start + _CHUNK], self.sites)
@@ -72,23 +81,18 @@ class Surface:
 
     def variance(self, errors: Sequence[Array], places: Places) -> Array:
         """`(week, place)`, less the nugget, given each week's error covariance P of the sites."""
-        variance, kernel = np.empty((len(errors), len(places)), np.float32), self.kernel.single()
-        is_few = len(self.sites) <= _FEW_SITES
-        for tile in [np.arange(len(places))] if is_few else squares_of(places, _TILE_DEGREES):
-            anchors, prior, explained = (
-                self._stations(errors, np.arange(len(self.sites)))
-                if is_few
-                else self._anchors(errors, places[tile])
-            )
-            # Whitened, the products are of numbers below 1, and single precision is enough.
-            whiten = np.linalg.inv(np.linalg.cholesky(prior)).T
-            whitened = (whiten.T @ explained @ whiten).astype(np.float32)
-            for start in range(0, len(tile), _CHUNK):
-                part = tile[start : start + _CHUNK]
-                cross = kernel.between(places[part], anchors) @ whiten.astype(np.float32)
-                for row, matrix in zip(variance, whitened, strict=True):
-                    row[part] = kernel.sill - np.einsum("ij,ij->i", cross @ matrix, cross)
-        return variance.clip(0)
+        if len(self.sites) <= _FEW_SITES:
+            return self._from_anchors(*self._stations(errors, np.arange(len(self.sites))), places)
+        variance = np.empty((len(errors), len(places)), np.float32)
+        is_scattered = np.ones(len(places), bool)
+        for tile in squares_of(places, _TILE_DEGREES):
+            if len(tile) >= _SCATTERED:
+                variance[:, tile], is_scattered[tile] = self._in_tile(errors, places[tile]), False
+        scattered = np.flatnonzero(is_scattered)
+        for start in range(0, len(scattered), _CHUNK):
+            part = scattered[start : start + _CHUNK]
+            variance[:, part] = self._exact_variance(errors, places[part])
+        return variance
 
     def joint(self, mean: Array, error: Array, places: Places) -> tuple[Array, Array]:
         """The mean at some hundreds of places, and the covariance of its errors.
@@ -98,13 +102,14 @@ class Surface:
         is_few = len(self.sites) <= _FEW_SITES
         near = np.arange(len(self.sites)) if is_few else self._near(places, _NEAREST_JOINT)
         sites, prior, (explained,) = self._stations([error], near)
-        weights = np.linalg.solve(prior, self.kernel.between(sites, places)).T
+        cross = self.kernel.between(sites, places)
+        weights = dposv(prior, cross, lower=True)[1].T
         covariance = self.kernel.between(places, places) - weights @ explained @ weights.T
         return weights @ mean[near], covariance
 
     def left_out(self, groups: list[Array]) -> tuple[Array, Array]:
         """For each group's first site: `w` from the sites outside the group, and the remainder."""
-        precision = np.linalg.inv(self.among)
+        precision = self._inverse()
         weights, remainder = np.empty((len(groups), len(precision))), np.empty(len(groups))
         for i, group in enumerate(groups):
             row = np.linalg.inv(precision[np.ix_(group, group)])[0]
@@ -115,11 +120,49 @@ class Surface:
             weights[i, group] = 0
         return weights, remainder
 
+    def _exact_variance(self, errors: Sequence[Array], places: Places) -> Array:
+        cross = self.kernel.between(places, self.sites)
+        weights = self.loads(cross.T).T
+        remainder = self.kernel.sill - np.einsum("ij,ij->i", weights, cross)
+        single = weights.astype(np.float32)
+        passed_on = [np.einsum("ij,ij->i", single @ error, single) for error in errors]
+        return (remainder + np.array(passed_on)).clip(0)
+
+    def _in_tile(self, errors: Sequence[Array], tile: Places) -> Array:
+        mesh = Mesh.around(tile, _MESH_DEGREES, _MESH_M)
+        if len(mesh.nodes) >= len(tile):
+            return self._from_anchors(*self._anchors(errors, tile), tile)
+        anchors, prior, explained = self._anchors(errors, mesh.nodes)
+        near = np.flatnonzero(mesh(self._tree.query(mesh.nodes.xyz_km)[0]) < _CUSP_KM)
+        direct = self._from_anchors(anchors, prior, explained, _joined([mesh.nodes, tile[near]]))
+        variance = mesh(direct[:, : len(mesh.nodes)])
+        variance[:, near] = direct[:, len(mesh.nodes) :]
+        return variance
+
+    def _from_anchors(
+        self, anchors: Places, prior: Array, explained: Array, places: Places
+    ) -> Array:
+        """`sill - c' K^-1 (K - P) K^-1 c`, given the anchors' K and each week's `K - P`."""
+        variance, kernel = np.empty((len(explained), len(places)), np.float32), self.kernel.single()
+        # Whitened, the products are of numbers below 1, and single precision is enough.
+        whiten = dtrtri(np.linalg.cholesky(prior).T)[0]
+        whitened = (whiten.T @ explained @ whiten).astype(np.float32)
+        for start in range(0, len(places), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            cross = kernel.between(places[part], anchors) @ whiten.astype(np.float32)
+            for row, matrix in zip(variance, whitened, strict=True):
+                row[part] = kernel.sill - np.einsum("ij,ij->i", cross @ matrix, cross)
+        return variance.clip(0)
+
     def _stations(self, errors: Sequence[Array], at: Array) -> tuple[Places, Array, Array]:
         """Some sites, their K, and `K - P` for each week."""
-        block = np.ix_(at, at)
-        prior = self.among[block]
-        return self.sites[at], prior, np.array([prior - error[block] for error in errors])
+        block = self._block(at)
+        prior = self.among.take(block)
+        return self.sites[at], prior, np.array([prior - error.take(block) for error in errors])
+
+    def _block(self, at: Array) -> Array:
+        """The flat indices of some sites' block of a `(site, site)` matrix."""
+        return at[:, None] * len(self.sites) + at
 
     def _anchors(self, errors: Sequence[Array], tile: Places) -> tuple[Places, Array, Array]:
         """The same for a tile's near sites and its probes."""
@@ -133,11 +176,12 @@ class Surface:
         anchors = _joined([self.sites[near], probes])
         rows = self.kernel.between(probes, anchors)
         rows[:, len(near) :] += _PROBE_NUGGET * np.eye(len(probes))
-        prior = np.block([[self.among[np.ix_(near, near)], rows[:, : len(near)].T], [rows]])
+        prior = np.block([[self.among.take(self._block(near)), rows[:, : len(near)].T], [rows]])
         if_known = prior.copy()
         if_known[len(near) :, len(near) :] = weights @ cross.T
-        carried = [from_heavy @ error[heavy][:, heavy] @ from_heavy.T for error in errors]
-        return anchors, prior, if_known - np.array(carried)
+        block = self._block(heavy)
+        passed_on = [from_heavy @ error.take(block) @ from_heavy.T for error in errors]
+        return anchors, prior, if_known - np.array(passed_on)
 
     def _probes(self, tile: Places) -> Places:
         """Each next probe is the cell that those before say least about (pivoted Cholesky)."""
@@ -151,13 +195,27 @@ class Surface:
     def _near(self, places: Places, count: int) -> Array:
         return np.unique(self._tree.query(places.xyz_km, count)[1])
 
+    def _inverse(self) -> Array:
+        """K^-1."""
+        lower = np.tril(dpotri(*self._factor)[0])
+        return lower + np.tril(lower, -1).T
+
+    @cached_property
+    def _factor(self) -> tuple[Array, bool]:
+        return cho_factor(self.among.T, lower=True, check_finite=False)
+
     @cached_property
     def _precision(self) -> Array:
-        return np.linalg.inv(self.among).astype(np.float32)
+        return self._inverse().astype(np.float32)
 
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.sites.xyz_km)
+
+
+def _is_dense(places: Places) -> bool:
+    """Whether a square degree that has any of them has some hundreds."""
+    return len(places) >= 300 * max(len(squares_of(places, 1.0)), 1)
 
 
 def _joined(parts: list[Places]) -> Places:

@@ -21,6 +21,7 @@ _EXACT_BELOW = 1_000_000
 
 _TILE_DEGREES = 0.5
 _NODES = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
+_FROM_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T.astype(np.float32)
 _NEAR_RADII = 1.6
 """Beyond this many tile radii from its centre, five nodes a side interpolate to about 1e-4."""
 _SCATTERED = 40
@@ -40,13 +41,13 @@ class KernelSum:
         """`(place, k)`."""
         if len(places) * len(self.sites) < _EXACT_BELOW:
             return self.exact(places)
-        total = np.empty((len(places), self.coefficients.shape[2]), np.float32)
+        total = np.empty((self.coefficients.shape[2], len(places)), np.float32)
         scattered = np.ones(len(places), bool)
         for tile in squares_of(places, _TILE_DEGREES):
             if len(tile) >= _SCATTERED:
-                total[tile], scattered[tile] = self._in_tile(places[tile]), False
-        total[scattered] = self.exact(places[scattered])
-        return total
+                total[:, tile], scattered[tile] = self._in_tile(places[tile]), False
+        total[:, scattered] = self.exact(places[np.flatnonzero(scattered)]).T
+        return total.T
 
     def exact(self, places: Places) -> Array:
         total = np.zeros((len(places), self.coefficients.shape[2]))
@@ -57,23 +58,24 @@ class KernelSum:
         return total
 
     def _in_tile(self, places: Places) -> Array:
+        """`(k, place)`. Places run along the last axis, where NumPy's loops are quickest."""
         nodes, interpolation = _chebyshev(places)
         to_nodes = quick_distance_km(nodes, self.sites)
         centre = len(nodes) // 2
         radius_km = np.linalg.norm(nodes.xyz_km[0] - nodes.xyz_km[centre])
-        near = to_nodes[centre] < _NEAR_RADII * radius_km + 1
+        near = np.flatnonzero(to_nodes[centre] < _NEAR_RADII * radius_km + 1)
+        # A squared distance is smooth even at its station, so it too comes from the nodes.
+        to_near = np.sqrt(np.abs(to_nodes[:, near].T ** 2 @ interpolation))
         to_nodes[:, near] = np.inf
-        to_near = quick_distance_km(places, self.sites.bare()[near])
-        total = np.zeros((len(places), self.coefficients.shape[2]), np.float32)
+        total = np.zeros((self.coefficients.shape[2], len(places)), np.float32)
         features = {term.feature: term for term in self.terms}
-        values = {name: term.features(places).astype(np.float32) for name, term in features.items()}
+        values = {name: term.features(places).T for name, term in features.items()}
         for range_km, (names, loads) in self._loads.items():
-            fields = decay(to_near, range_km) @ loads[near]
-            fields += interpolation @ (decay(to_nodes, range_km) @ loads)
-            in_range = np.hstack([values[name] for name in names])
-            total += np.einsum(
-                "pf,pfk->pk", in_range, fields.reshape(len(places), in_range.shape[1], -1)
-            )
+            fields = (decay(to_nodes, range_km) @ loads).T @ interpolation
+            if len(near):
+                fields += loads[near].T @ decay(to_near, range_km)
+            rows = np.vstack([values[name] for name in names], dtype=np.float32)
+            total += np.einsum("fp,fkp->kp", rows, fields.reshape(len(rows), -1, len(places)))
         return total
 
     @cached_property
@@ -92,14 +94,17 @@ class KernelSum:
 
 
 def _chebyshev(places: Places) -> tuple[Places, Array]:
-    """Nodes over the places' bounding box, and the `(place, node)` interpolation weights."""
-    from_nodes = np.linalg.inv(np.vander(_NODES)).astype(np.float32)
+    """Nodes over the places' bounding box, and the `(node, place)` interpolation weights."""
     axes, weights = [], []
     for degrees in (places.latitude, places.longitude):
-        middle, half = (degrees.max() + degrees.min()) / 2, np.ptp(degrees) / 2 + 1e-6
+        low, high = degrees.min(), degrees.max()
+        middle, half = (high + low) / 2, (high - low) / 2 + 1e-6
         axes.append(middle + half * _NODES)
-        scaled = ((degrees - middle) / half).astype(np.float32)
-        weights.append(np.vander(scaled, len(_NODES)).astype(np.float32) @ from_nodes)
-    latitude, longitude = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
-    interpolation = (weights[0][:, :, None] * weights[1][:, None]).reshape(len(places), -1)
+        powers = np.ones((len(_NODES), len(places)), np.float32)
+        powers[1] = (degrees - middle) / half
+        for k in range(2, len(_NODES)):
+            np.multiply(powers[k - 1], powers[1], out=powers[k])
+        weights.append(_FROM_POWERS @ powers)
+    latitude, longitude = axes[0].repeat(len(_NODES)), np.tile(axes[1], len(_NODES))
+    interpolation = (weights[0][:, None] * weights[1]).reshape(-1, len(places))
     return Places(latitude, longitude, np.zeros(len(latitude))), interpolation

@@ -1,6 +1,6 @@
 """Means over basins, with errors from the joint covariance of their cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -47,25 +47,38 @@ def area_weights(domain: Domain) -> csr_array:
 
 
 def totals(
-    weights: csr_array, mean_mm: Array, sd_mm: Array, correlation: Callable[[Array], Array]
+    weights: csr_array,
+    mean_mm: Array,
+    sd_mm: Array,
+    correlations: Callable[[list[Array]], Iterable[Array]],
 ) -> Totals:
     """The variance of a mean is `v' R v`, with `v` each cell's weight times its sd.
 
-    `correlation` gives R for cell indices. In a large basin, the mean correlation between
-    different cells comes from a sample drawn in proportion to `v`.
+    `correlations` gives R for each of some groups of cell indices. In a large basin, the mean
+    correlation between different cells comes from a sample drawn in proportion to `v`.
     """
     size = _sample_size(weights.shape[0], *_ERROR_SAMPLE)
-    variance = np.zeros(weights.shape[0])
+    variance, basins, groups, factors = np.zeros(weights.shape[0]), [], [], []
     for basin in range(len(variance)):
         cells, weight = _row(weights, basin)
         v = weight * sd_mm[cells]
-        cells, v = cells[v > 0], v[v > 0]
+        if not (is_uncertain := v > 0).all():
+            cells, v = cells[is_uncertain], v[is_uncertain]
         if len(v) > size:
             picked, pairs = _pairs(v, size if basin < len(variance) - 1 else _ERROR_SAMPLE[2])
-            between = (pairs * correlation(cells[picked])).sum()
-            variance[basin] = v @ v + between * (v.sum() ** 2 - v @ v)
+            variance[basin] = v @ v
+            cells, factor = cells[picked], pairs * (v.sum() ** 2 - variance[basin])
         elif len(v):
-            variance[basin] = v @ correlation(cells) @ v
+            factor = np.outer(v, v)
+        else:
+            continue
+        basins.append(basin)
+        groups.append(cells)
+        factors.append(factor)
+    if groups:
+        variance[basins] += [
+            np.vdot(f, r) for f, r in zip(factors, correlations(groups), strict=True)
+        ]
     return Totals(weights @ mean_mm, np.sqrt(variance.clip(0)))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain
 from swe_model.core.places import Places
-from swe_model.core.prediction import TRACE_MM, Support
+from swe_model.core.prediction import Support, without_traces
 from swe_model.core.readings import Season
 from swe_model.core.terrain import Landscape
 from swe_model.geostat.blocks import in_blocks
@@ -46,7 +47,7 @@ def normal_mm(baseline: Baseline, places: Places, day: int, support: Support = "
         return np.full(len(places), np.nan)
     mean_map, days = baseline.mapped, np.array([day])
     mean_mm = in_blocks(lambda part: mean_map.normal(part, days, support).mean_mm[0], places)
-    return np.where(mean_mm < TRACE_MM, 0, mean_mm)
+    return without_traces(mean_mm)
 
 
 def percent_of_normal(swe_mm: Array, normal_mm: Array) -> Array:
@@ -92,10 +93,13 @@ def make_maps(model: Model, fit: Fit, weeks: Weeks, places: Places) -> Maps:
     states = [weeks.this, weeks.next] + ([] if weeks.last is None else [weeks.last])
 
     def grids(part: Places) -> Array:
-        prediction = model.predict(fit, states, part, "cell")
-        this, ahead = prediction[0], prediction[1]
-        last_mm = np.full(len(part), np.nan) if weeks.last is None else prediction.mean_mm[2]
-        usual_mm = normal_mm(fit.baseline, part, weeks.day, model.grid_support)
+        week = model.predict_week(fit, states, part)
+        this, ahead = week.prediction[0], week.prediction[1]
+        last_mm = np.nan if weeks.last is None else week.last_mm[0]
+        if week.normal_mm is None:
+            usual_mm = normal_mm(fit.baseline, part, weeks.day, model.grid_support)
+        else:
+            usual_mm = without_traces(week.normal_mm)
         now = this.mean_mm, this.sd_mm, this.p05_mm, this.p95_mm, usual_mm
         return np.array([*now, ahead.mean_mm, ahead.sd_mm, this.mean_mm - last_mm], np.float32)
 
@@ -119,7 +123,7 @@ def basin_means(
     weights = area_weights(domain)
 
     def total(state: Any, mean_mm: Array, sd_mm: Array) -> Totals:
-        return totals(weights, mean_mm, sd_mm, lambda at: model.correlation(fit, state, places[at]))
+        return totals(weights, mean_mm, sd_mm, partial(model.correlations, fit, state, places))
 
     return BasinMeans(
         domain.areas_km2,

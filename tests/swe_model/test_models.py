@@ -13,7 +13,7 @@ from swe_model.core.season import WEEK_DAYS
 from swe_model.default.state import series_of, surface_of
 from swe_model.default.transform import OnMap, at_station
 from swe_model.geostat.kalman import kalman_filter
-from swe_model.interface import OUTAGE_WEEKS
+from swe_model.interface import OUTAGE_WEEKS, Model
 from swe_model.models import make_model
 from tasks.step import Run, load
 from tests.support.gaussian import conditioned
@@ -159,3 +159,21 @@ def test_a_map_depends_on_no_later_value(calibrated, name):
         for own in (season, poisoned)
     )
     assert_allclose(found.arrays, clean.arrays, rtol=1e-4, atol=0.01)
+
+
+def test_the_defaults_shortcuts_give_what_the_plain_calls_do(calibrated):
+    model, fit, season = calibrated("default")
+    states, places = model.update(fit, season, STEPS), fit.baseline.mean_map.ungauged
+    week, plain = (
+        model.predict_week(fit, states, places),
+        Model.predict_week(model, fit, states, places),
+    )
+    assert_allclose(week.prediction.arrays, plain.prediction.arrays)
+    assert_allclose(week.last_mm, plain.last_mm)
+    normal = fit.baseline.mean_map.normal(places, season.days[STEPS[:1]], "cell")
+    assert_allclose(week.normal_mm, normal.mean_mm[0], rtol=1e-6)
+    groups = [np.array([7, 2, 9]), np.array([4]), np.arange(12)]
+    for group, matrix in zip(
+        groups, model.correlations(fit, states[0], places, groups), strict=True
+    ):
+        assert_allclose(matrix, model.correlation(fit, states[0], places[group]), atol=1e-5)

@@ -36,7 +36,10 @@ def errors(side, range_cells):
 
 
 def totalled(weights, sd_mm, correlation):
-    return totals(weights, 200 + 5 * sd_mm, sd_mm, lambda at: correlation[np.ix_(at, at)])
+    def within(groups):
+        return [correlation[np.ix_(at, at)] for at in groups]
+
+    return totals(weights, 200 + 5 * sd_mm, sd_mm, within)
 
 
 def test_weights_are_shares_of_area():

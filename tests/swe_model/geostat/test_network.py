@@ -1,0 +1,79 @@
+"""The filter for large networks, against Gaussian conditioning on every week at once."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from swe_model.geostat import network
+from swe_model.geostat.leave_out import innovations
+from swe_model.geostat.network import Anomalies, NetworkFilter
+from tests.support.gaussian import chord_km, conditioned, gappy_series, scattered
+
+SITES, WEEKS = 9, 10
+ALL = np.arange(SITES)
+EXACT = {"rtol": 0, "atol": 1e-8}
+
+
+def gappy(noisy=True):
+    rng = np.random.default_rng(1)
+    places = scattered(SITES, rng)
+    prior = 0.8 * np.exp(-chord_km(places, places) / 45) + 0.2 * np.eye(SITES)
+    series = gappy_series(1, prior, WEEKS, rng, noisy)
+    series.z[0] = np.nan
+    return series
+
+
+def until(series, step):
+    steps = slice(step + 1)
+    return Anomalies(series.alphas.repeat(step + 1), series.z[steps].copy(), series.noise[steps])
+
+
+@pytest.mark.parametrize("noisy", [True, False])
+def test_sites_that_report_late_or_never_are_as_if_tracked_from_the_start(noisy):
+    series = gappy(noisy)
+    readings, tracker = until(series, WEEKS - 1), NetworkFilter(series.prior)
+    means = tracker.means(readings, ALL)
+    for step, state in enumerate(tracker.states(readings, list(range(WEEKS)), ALL)):
+        known = series.z[: step + 1], series.noise[: step + 1]
+        mean, covariance = conditioned(series.alphas, series.prior, *known)
+        assert_allclose([state.mean, means[:, step]], [mean[step]] * 2, **EXACT)
+        assert_allclose(series.prior - state.explained, covariance[step, :, step], **EXACT)
+    assert_allclose(tracker.innovations(readings), innovations(series), **EXACT)
+
+
+@pytest.mark.parametrize("kept_bytes", [1, 250_000, 10**8])
+def test_what_was_filtered_before_changes_no_bit(monkeypatch, kept_bytes):
+    monkeypatch.setattr(network, "_KEPT_BYTES", kept_bytes)
+    series, rng = gappy(), np.random.default_rng(0)
+    prior = series.prior.astype(np.float32)
+    used = NetworkFilter(prior)
+    for step in rng.integers(WEEKS, size=40).tolist():
+        readings = until(series, step)
+        readings.z[rng.integers(step + 1), rng.integers(3)] = rng.choice([np.nan, 1.0])
+        for warm, cold in zip(
+            *(f.states(readings, [step], ALL) for f in (used, NetworkFilter(prior))), strict=True
+        ):
+            assert_array_equal(warm.mean, cold.mean)
+            assert_array_equal(warm.explained, cold.explained)
+        assert_array_equal(used.innovations(readings), NetworkFilter(prior).innovations(readings))
+
+
+def test_a_season_week_by_week_takes_each_step_once(monkeypatch):
+    series, steps, take_step = gappy(), [], NetworkFilter._step
+    monkeypatch.setattr(NetworkFilter, "_step", lambda *a: steps.append(1) or take_step(*a))
+    tracker = NetworkFilter(series.prior)
+    for step in range(WEEKS):
+        tracker.innovations(until(series, step))
+        tracker.states(until(series, step), [step], ALL)
+        tracker.means(until(series, step), ALL)
+    assert len(steps) == WEEKS
+
+
+def test_the_kept_states_are_not_sent_to_another_process():
+    series = gappy()
+    tracker = NetworkFilter(series.prior)
+    size = len(pickle.dumps(tracker))
+    tracker.innovations(until(series, WEEKS - 1))
+    assert len(pickle.dumps(tracker)) == size
