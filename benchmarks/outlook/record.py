@@ -37,7 +37,7 @@ _DEM_BOUNDS = -125, 31, -102, 49.49
 class Record:
     """`seasons[date]` has the weekly days through that date, and mean SWE `(day, basin + 1)`.
 
-    Each goes on to August, for the truth. A week's value rests only on readings up to it.
+    Those of `FIRSTS` go on to August, for the truth. A week's value rests only on readings up to it.
     """
 
     basins: list[str]
@@ -60,7 +60,8 @@ def basin_record(data: Path, work: Path) -> Record:
     past = outlook.past_seasons(run, recent, normals.stations, ready.model, ready.fit, cells)
     past, seasons = load(lake, past), {}
     for when in (date(y, *day) for y in YEARS for day in (*FIRSTS.values(), END_OF_MARCH)):
-        days = np.arange(weeks_until(when)[0], LAST_DAY + 1, 7)
+        end = season_day(when) if (when.month, when.day) == END_OF_MARCH else LAST_DAY
+        days = np.arange(weeks_until(when)[0], end + 1, 7)
         if days[0] == WEEK_DAYS[0] and when.year in past.years:
             mean_mm = past.mean_mm[past.years == when.year][0, : len(days)].astype(float)
         else:

@@ -1,6 +1,6 @@
 """A season's runoff volume, by regression on the basin's SWE in earlier years.
 
-For each basin, with V the volume in acre-feet and x the SWE in mm,
+For each basin, with V the volume in acre-feet and x the square root of the SWE in mm,
 
     sqrt(V) = a + b x + e
 
@@ -44,16 +44,16 @@ class Regression:
     def fit(cls, swe_mm: Array, acre_feet: Array) -> "Regression":
         paired = np.isfinite(swe_mm + acre_feet)
         swe_mm, acre_feet = (np.where(paired, values, np.nan) for values in (swe_mm, acre_feet))
-        roots = np.sqrt(acre_feet)
-        line = Line.through(swe_mm, roots)
-        errors = (roots - line.at(swe_mm)) / (1 - line.leverage(swe_mm)).clip(1e-9)
-        return cls(swe_mm, acre_feet, line, roots - errors)
+        x, y = np.sqrt(swe_mm.clip(0)), np.sqrt(acre_feet)
+        line = Line.through(x, y)
+        errors = (y - line.at(x)) / (1 - line.leverage(x)).clip(1e-9)
+        return cls(swe_mm, acre_feet, line, y - errors)
 
     def predict(self, swe_mm: Array) -> Array:
         """Acre-feet at `LEVELS`, along a new first axis, for SWE of shape `(..., basin)`."""
-        jackknife_sd = _rms(self.left_out - np.sqrt(self.acre_feet))
-        scale = (jackknife_sd * np.sqrt(1 + self.line.leverage(swe_mm))).clip(1e-9)
-        centre, freedom = self.line.at(swe_mm).clip(0), (self.line.years - 2).clip(1)
+        x, jackknife_sd = np.sqrt(swe_mm.clip(0)), _rms(self.left_out - np.sqrt(self.acre_feet))
+        scale = (jackknife_sd * np.sqrt(1 + self.line.leverage(x))).clip(1e-9)
+        centre, freedom = self.line.at(x).clip(0), (self.line.years - 2).clip(1)
         above_zero = stdtr(freedom, centre / scale)
         return (centre - scale * stdtrit(freedom, np.multiply.outer(1 - LEVELS, above_zero))) ** 2
 
@@ -127,7 +127,7 @@ def runoff_outlook(
 
 
 def predictor_steps(days: Array, is_known: Array) -> Array:
-    """The weeks whose mean SWE is x: this one or, after 1 May, all since 1 April."""
+    """The weeks whose mean SWE predicts: this one or, after 1 May, all since 1 April."""
     since = 0 if days[-1] > FIRST_OF_MAY else days[-1]
     steps = np.flatnonzero((days >= since) & (days <= LAST_DAY) & is_known)
     return steps if len(steps) else np.array([len(days) - 1])

@@ -110,9 +110,9 @@ def simulated_product(domain, terrain, outlines, stations=24, when=DATE):
 
 
 def with_runoff(product):
-    """The second basin's volume is 10,000 times its year's wetness, squared; the third has four."""
+    """The second basin's volume is 10,000 times its year's wetness; the third has four."""
     acre_feet = np.full((len(YEARS), 3), np.nan)
-    acre_feet[:, 1], acre_feet[:4, 2] = 1e4 * WETNESS**2, [100, 200, 300, 400]
+    acre_feet[:, 1], acre_feet[:4, 2] = 1e4 * WETNESS, [100, 200, 300, 400]
     runoff = Runoff(np.full(3, 4), np.array([7, 7, 6]), YEARS, acre_feet, np.isfinite(acre_feet))
     past, so_far_mm = replace(product.past, runoff=runoff), product.season_so_far
     outlook = make_outlook(past, product.evidence.season, so_far_mm, so_far_mm[-1])

@@ -139,7 +139,7 @@ def test_the_outlooks_give_the_planted_season_and_runoff(tmp_path):
     assert snow.exceed50.tolist()[1:] == ["2021-04-01", "2021-06-16"]
     runoff = table(tmp_path, "runoff").set_index("basin_id")
     volumes = runoff[[f"{name}_acre_feet" for name in chances]]
-    assert volumes.loc["B"].tolist() == pytest.approx([1e4 * 1.25**2] * 5, rel=1e-3)
+    assert volumes.loc["B"].tolist() == pytest.approx([1e4 * 1.25] * 5, rel=1e-3)
     assert volumes.loc["C"].tolist() == [100, 150, 250, 350, 400]
     assert runoff[["first_month", "last_month", "method"]].values.tolist() == [
         [4, 7, "regression"],

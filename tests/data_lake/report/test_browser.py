@@ -223,7 +223,7 @@ def test_a_chosen_basin_has_its_own_figures_and_link(visit, report, way):
     )
     expect(page.locator(".answers .value").first).to_have_text(f"{basin.swe_mm[1] / 25.4:.1f} in")
     expect(page.locator("#elevation tbody tr")).to_have_count(list(bands.basin_id).count("B"))
-    for text in ("15,600 acre-feet", "no official forecast", "left out in turn"):
+    for text in ("12,500 acre-feet", "no official forecast", "left out in turn"):
         expect(page.locator("#runoff")).to_contain_text(text)
     expect(page.locator("#season")).to_contain_text("knows no weather")
     page.get_by_role("link", name="station index").click()

@@ -37,7 +37,11 @@ def past_of(mean_mm, acre_feet=None):
 
 def volumes(mean_mm, noise=20, slope=1):
     april_mm = mean_mm[:, APRIL - 1, :-1]
-    return (600 + slope * april_mm + np.random.default_rng(1).normal(0, noise, april_mm.shape)) ** 2
+    return (
+        1500
+        + 40 * slope * np.sqrt(april_mm)
+        + np.random.default_rng(1).normal(0, noise, april_mm.shape)
+    ) ** 2
 
 
 def runoff_of(mean_mm, acre_feet, weeks=APRIL):
@@ -58,8 +62,8 @@ def test_quantiles_are_weibulls_whatever_is_missing():
 def test_the_regression_is_that_of_statsmodels():
     mean_mm = seasons(15, 1)
     swe_mm, acre_feet = mean_mm[:, APRIL - 1, :1], volumes(mean_mm)
-    peer = sm.OLS(np.sqrt(acre_feet), sm.add_constant(swe_mm)).fit()
-    new, press = peer.get_prediction([1, 700]), peer.get_influence().resid_press
+    peer = sm.OLS(np.sqrt(acre_feet), sm.add_constant(np.sqrt(swe_mm))).fit()
+    new, press = peer.get_prediction([1, 700**0.5]), peer.get_influence().resid_press
     scale = np.sqrt(np.mean(press**2) * (1 + new.var_pred_mean / peer.scale))
     expected = stats.t(13, new.predicted_mean, scale).ppf(LEVELS) ** 2
     regression = Regression.fit(swe_mm, acre_feet)
@@ -72,7 +76,7 @@ def test_the_regression_is_that_of_statsmodels():
 
 def test_volumes_stay_positive_and_in_order_where_the_line_is_below_zero():
     swe_mm = np.linspace(200, 600, 12)[:, None]
-    roots = swe_mm - 190 + np.resize([8, -8], (12, 1))
+    roots = 30 * (np.sqrt(swe_mm) - 13.5) + np.resize([8, -8], (12, 1))
     acre_feet = Regression.fit(swe_mm, roots**2).predict(np.array([[0], [220.0]]))[:, :, 0]
     assert (np.diff(acre_feet, axis=0, prepend=0) > 0).all()
     assert (acre_feet[:, 0] < acre_feet[:, 1]).all()
