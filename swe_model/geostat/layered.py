@@ -7,8 +7,6 @@ like heights alike.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import iadd, imul
 from typing import ClassVar
 
 import numpy as np
@@ -22,6 +20,8 @@ ONE, ELEVATION = "one", "elevation"
 _BUMPS_M = np.arange(-200, 4700, 600, dtype=np.float32)
 _BUMP_WIDTH_M = 450.0
 """Places 1,000 m apart in height then correlate at about 0.3."""
+_PAIRS_AT_ONCE = 100_000
+"""The working arrays then stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,16 @@ class Layered(Covariance):
         return cls(float(variances.sum()), float(nugget), terms, variances / variances.sum())
 
     def correlation(self, a: Places, b: Places) -> Array:
-        distance, left = self._distance_km(a, b), self._features(a)
+        left, total = self._features(a), np.zeros((len(a), len(b)), self.dtype)
         right = left if b is a else self._features(b)
-        parts = (
-            imul(decay(distance, range_km), rows @ right[range_km].T)
-            for range_km, rows in left.items()
-        )
-        return reduce(iadd, parts)
+        count = max(_PAIRS_AT_ONCE // max(len(b), 1), 1)
+        for rows in (slice(start, start + count) for start in range(0, len(a), count)):
+            distance = self._distance_km(a if count >= len(a) else a.bare()[rows], b)
+            for range_km, features in left.items():
+                part = decay(distance, range_km)
+                part *= features[rows] @ right[range_km].T
+                total[rows] += part
+        return total
 
     def _features(self, places: Places) -> dict[float, Array]:
         """By range: its terms' features times the roots of their shares, `(place, k)`."""
