@@ -46,17 +46,18 @@ ERROR: Effects = {
     ("scatter", "log_depth"): 0.5,
     ("scatter", "steepness"): 0.0,
     ("scatter", "map_error"): 0.0,
+    ("scatter", "winter_c"): 0.0,
     ("scatter", "melted"): 0.0,
     ("scatter", "level"): 0.0,
     ("patch", "one"): -2.0,
 }
 DEPTH_EDGES_MM = [10, 100, 300, 600]
 
-_PENALTY = 50.0
+_PENALTY = 30.0
 """In mm2 for an effect of 1, or of the size below. It settles what flights cannot tell apart."""
 _SIZES = {"warmth_c": 4.0, ("share", "rise_east_25km"): 10.0}
 _SIZES |= {("warmth_c", term): 1.0 for term in ("warmth", "winter_c", "mild_relief")}
-_FLIGHT_WEIGHT_MM2 = 2e5
+_FLIGHT_WEIGHT_MM2 = 1e5
 _USUAL_MISS = 0.15
 """A flight whose mean misses by more than this share counts as in an absolute error."""
 _COVERAGE = 0.905
@@ -87,7 +88,7 @@ class Flown:
 
 def sampled(flight: Flight) -> Flight:
     """Some hundreds of its cells, spread evenly over its heights."""
-    count = min(len(flight.rows), round(6 * np.sqrt(len(flight.rows))))
+    count = min(len(flight.rows), round(9 * np.sqrt(len(flight.rows))))
     by_height = np.argsort(flight.places.elevation_m, kind="stable")
     at = np.sort(by_height[((np.arange(count) + 0.5) * len(by_height) / count).astype(int)])
     return replace(flight, rows=flight.rows[at], places=flight.places[at])
