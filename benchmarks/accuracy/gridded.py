@@ -18,6 +18,7 @@ from swe_model.core.prediction import Prediction
 from swe_model.gridded import departure, snow_cover
 from swe_model.gridded.lidar import Pattern
 from swe_model.gridded.update import Gridded
+from swe_model.mapping.basins import Totals
 
 EVERY, SEASON, YEARS, INDEX, HALF = (
     "every earlier flight",
@@ -42,7 +43,13 @@ def predictions(
 ) -> pd.DataFrame:
     """The scored rows, with what was `given`, the corrected mean and its interval."""
     parts = [
-        rows.assign(given=given, corrected_mm=new.mean_mm, low_mm=new.p05_mm, high_mm=new.p95_mm)
+        rows.assign(
+            given=given,
+            corrected_mm=new.mean_mm,
+            sd_mm=new.sd_mm,
+            low_mm=new.p05_mm,
+            high_mm=new.p95_mm,
+        )
         for group, flown in cells.groupby("group")
         for given, rows, new in _of_group(flown, lidar[group], cover[group])
     ]
@@ -100,10 +107,15 @@ def scores(rows: pd.DataFrame) -> dict[str, float]:
     """Pairs are from stations alone, then corrected.
 
     Basin error is the median of |mean / lidar mean - 1| over flights of more than 50 mm. It and
-    snow-or-none leave out the flights that had their bare ground trimmed.
+    snow-or-none leave out the flights that had their bare ground trimmed. Coverage is of all cells,
+    of those with snow, and of those flights' means.
     """
     whole, both = rows[~rows.trimmed], ["mean_mm", "corrected_mm"]
-    basins = whole.groupby("flight")[[*both, "swe_mm"]].mean().query("swe_mm > 50")
+    basins = whole.groupby("flight")[[*both, "swe_mm", "sd_mm", "basin_sd_share"]].mean()
+    basins = basins[basins.swe_mm > 50]
+    means = Totals(
+        basins.corrected_mm.to_numpy(), (basins.sd_mm * basins.basin_sd_share).to_numpy()
+    )
     inside = rows.swe_mm.between(rows.low_mm, rows.high_mm)
     rmse_mm = np.sqrt((rows[both].sub(rows.swe_mm, axis=0) ** 2).mean())
     basin = (basins[both].div(basins.swe_mm, axis=0) - 1).abs().median()
@@ -119,4 +131,5 @@ def scores(rows: pd.DataFrame) -> dict[str, float]:
         "its_ratio": wrong.corrected_mm / max(wrong.mean_mm, 1e-9),
         "coverage": inside.mean(),
         "with_snow": inside[rows.swe_mm > SNOW_MM].mean(),
+        "of_basins": basins.swe_mm.between(*map(means.quantile_mm, (0.05, 0.95))).mean(),
     }

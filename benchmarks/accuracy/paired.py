@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from benchmarks.accuracy.flights import all_flights, lidar_cells
 from swe_model.core.grid import Grid
@@ -11,6 +12,7 @@ from swe_model.core.places import Places
 from swe_model.core.prediction import Prediction
 from swe_model.gridded.lidar import Survey
 from swe_model.gridded.snow_cover import Image, Views
+from swe_model.mapping.basins import totals
 
 WEST = Grid.covering((-125, 31, -102, 49.5), 30)
 """The grid of the table's `row` and `col`."""
@@ -19,11 +21,17 @@ PRIOR = ["mean_mm", "sd_mm", "centre", "spread"]
 
 
 def paired_cells(data: Path, work: Path) -> pd.DataFrame:
+    """`basin_sd_share` is the sd of a flight's mean over its cells' mean sd, by the model."""
     cells = lidar_cells(data)
     flights = all_flights(data, work, cells)
     prior = Prediction.joined([flight.predict() for flight in flights])
     cells[PRIOR] = np.column_stack(prior.arrays)
     elevation_m = np.concatenate([flight.places.elevation_m for flight in flights])
+    cells["basin_sd_share"] = 0.0
+    for flight in flights:
+        weights, part = csr_array(np.ones((1, len(flight.rows)))), prior[flight.rows]
+        basin = totals(weights, part.mean_mm, part.sd_mm, flight.correlation)
+        cells.loc[flight.rows, "basin_sd_share"] = basin.sd_mm[0] / part.sd_mm.sum()
     return with_history(cells.assign(elevation_m=elevation_m, power=prior.power))
 
 

@@ -4,18 +4,16 @@ Both are fitted to what they are for: the lidar of flights that were not given. 
 from least squares, and then the widths from the intervals' coverage.
 """
 
-from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 from scipy.special import expit
 
 from benchmarks.accuracy.paired import WEST, paired_cells, places_of, prior_of, surveys_of
+from benchmarks.refit.folded_fit import ALL, Folds, fit_coverage, gauss_newton
 from benchmarks.refit.tables import Table
 from swe_model.core.arrays import Array
 from swe_model.core.prediction import Prediction
@@ -24,16 +22,9 @@ from swe_model.gridded import departure, snow_cover
 from swe_model.gridded.lidar import Flown, Pattern
 from swe_model.gridded.moments import moved
 
-C = TypeVar("C")
-
-ALL = "all"
-Folds = Mapping[str, Array]
-"""By name, which rows of the table may be fitted to."""
-
 ONE_CELL_IN = 8
 """A fit sees this share of the cells, on every flight that covers them."""
 
-ROUNDS = 3
 COVERAGE = 0.89
 SNOW_MM = 10.0
 
@@ -44,7 +35,6 @@ LIDAR_START = departure.Constants(
 LIDAR_STEPS = {"power": 0.15, "level_powers": 0.3, "growths": 0.7} | dict.fromkeys(
     ["sizes_mm", "bare_mm", "cell_fade_days", "regional_fade_days", "height_range_m"]
 )
-"""A typical step of each fitted constant. None means a factor of e, which keeps it above zero."""
 LIDAR_WIDTH_STEPS = {"narrowing_power": None, "depth_power": 0.5, "least_error_share": None}
 
 COVER_START = snow_cover.Constants(300, 0.4, 1.5, -0.3, 0.3, 0.01, 0)
@@ -52,8 +42,6 @@ COVER_STEPS = {"root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
     ["half_mm", "shape", "root_sd", "thin_snow_chance"]
 )
 
-PENALTY_MM = 1000.0
-"""A step from the start costs as much as one cell that is this far off."""
 BASIN_MM, SNOW_OR_NONE_MM = 12_000.0, 100.0
 """The worth of a flight's relative error, and of mistaking snow for none, in a cell's mm.
 
@@ -103,7 +91,7 @@ def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constant
         whole = [by_flight(~keep, at) == 0 for at in scored]
         return np.concatenate([*(keep[at] for at in [*scored, replay.is_east]), *whole])
 
-    fits = _gauss_newton(errors, LIDAR_START, LIDAR_STEPS, {n: used(k) for n, k in folds.items()})
+    fits = gauss_newton(errors, LIDAR_START, LIDAR_STEPS, {n: used(k) for n, k in folds.items()})
     lefts = replay.variances_left(fits[ALL])
 
     def with_widths(constants: departure.Constants, keep: Array) -> departure.Constants:
@@ -117,7 +105,7 @@ def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constant
         def misses(trial: departure.Constants) -> Array:
             return np.concatenate([miss(trial, *case) for case in cases])
 
-        return _covering(misses, constants, LIDAR_WIDTH_STEPS)
+        return fit_coverage(misses, constants, LIDAR_WIDTH_STEPS)
 
     return {name: with_widths(fits[name], keep) for name, keep in folds.items()}
 
@@ -210,10 +198,10 @@ def fit_snow_cover(cells: pd.DataFrame, folds: Folds) -> dict[str, snow_cover.Co
         def misses(trial: snow_cover.Constants) -> Array:
             return _coverage_misses(moved(prior, *given(trial), 0.0)[keep], lidar_mm[keep])
 
-        return _covering(misses, constants, {"caution": 1.0})
+        return fit_coverage(misses, constants, {"caution": 1.0})
 
     used = {name: np.r_[keep, keep] for name, keep in folds.items()}
-    fits = _gauss_newton(errors, COVER_START, COVER_STEPS, used)
+    fits = gauss_newton(errors, COVER_START, COVER_STEPS, used)
     return {name: with_width(fits[name], keep) for name, keep in folds.items()}
 
 
@@ -227,44 +215,6 @@ def _sample(cells: pd.DataFrame, folds: Folds) -> tuple[pd.DataFrame, Folds]:
     return rows, {ALL: np.ones(len(rows), bool)} | kept
 
 
-def _stepped(start: C, steps: Mapping[str, float | None], x: Array) -> C:
-    changes, used = {}, 0
-    for name, step in steps.items():
-        value = np.array(getattr(start, name), float)
-        part = x[used : (used := used + value.size)].reshape(value.shape)
-        changes[name] = (value * np.exp(part) if step is None else value + step * part).tolist()
-    return replace(start, **changes)
-
-
-def _gauss_newton(
-    errors: Callable[[C], Array], start: C, steps: Mapping[str, float | None], used: Folds
-) -> dict[str, C]:
-    """Penalized least squares on all rows, then on each fold's, which reuse the last Jacobian."""
-    count = sum(np.size(getattr(start, name)) for name in steps)
-
-    def residuals(x: Array) -> Array:
-        return np.r_[errors(_stepped(start, steps, x)), PENALTY_MM * x]
-
-    def improved(x: Array, r: Array, jacobian: Array, keep: Array) -> tuple[Array, Array]:
-        keep = np.r_[keep, np.ones(count, bool)]
-        step = np.linalg.lstsq(jacobian[keep], -r[keep])[0]
-        for share in (1, 0.4, 0.1):
-            if np.linalg.norm((new := residuals(x + share * step))[keep]) < np.linalg.norm(r[keep]):
-                return x + share * step, new
-        return x, r
-
-    x = np.zeros(count)
-    r = residuals(x)
-    for _ in range(ROUNDS):
-        jacobian = np.column_stack([(residuals(x + h) - r) / 0.02 for h in 0.02 * np.eye(count)])
-        x, r = improved(x, r, jacobian, used[ALL])
-    fits = {}
-    for name, keep in used.items():
-        fitted, _ = improved(*improved(x, r, jacobian, keep), jacobian, keep)
-        fits[name] = _stepped(start, steps, fitted)
-    return fits
-
-
 def _coverage_misses(prediction: Prediction, lidar_mm: Array) -> Array:
     """How far coverage is from the aim in thin, middling and deep snow, by their shares."""
     inside = (prediction.p05_mm <= lidar_mm) & (lidar_mm <= prediction.p95_mm)
@@ -273,13 +223,3 @@ def _coverage_misses(prediction: Prediction, lidar_mm: Array) -> Array:
         np.bincount(depth, minlength=4) + 1
     )
     return surplus[1:] / np.sqrt(len(depth))
-
-
-def _covering(misses: Callable[[C], Array], start: C, steps: Mapping[str, float | None]) -> C:
-    """Coverage changes in jumps, so the differences that give its slope are wide."""
-
-    def residuals(x: Array) -> Array:
-        return np.r_[misses(_stepped(start, steps, x - 1)), 0.003 * (x - 1)]
-
-    fit = least_squares(residuals, np.ones(len(steps)), diff_step=0.1, max_nfev=5)
-    return _stepped(start, steps, fit.x - 1)

@@ -105,17 +105,23 @@ class Pattern:
 
     def _fields(self, places: Places) -> tuple[Array, Array, Array]:
         """The fields' means, the covariance that is explained, and their variance beforehand."""
-        around, range_m = (
-            Lattice.around(places, self.lattice.degrees),
-            self.constants.height_range_m,
-        )
-        stencil, state = around.stencil(places), self.state
-        weights = np.linalg.solve(state.correlation, self.lattice.correlation(around, range_m))
-        explained = np.einsum(
-            "nt,fngm,mu->ftgu", weights, state.node_explained, weights, optimize=True
-        )
-        prior = stencil.variance(around.correlation(around, range_m)[None, :, None])[:, 0, 0]
-        return stencil.of(state.node_mean @ weights), stencil.variance(explained), prior
+        mean, variance = np.zeros((len(places), FIELDS)), np.ones(len(places))
+        explained = np.zeros((len(places), FIELDS, FIELDS))
+        if (near := self.lattice.reaches(places.latitude, places.longitude)).any():
+            reached, state = places.bare()[near], self.state
+            around = Lattice.around(reached, self.lattice.degrees)
+            stencil, range_m = around.stencil(reached), self.constants.height_range_m
+            weights = np.linalg.solve(state.correlation, self.lattice.correlation(around, range_m))
+            kriged = np.einsum(
+                "nt,fngm,mu->ftgu", weights, state.node_explained, weights, optimize=True
+            )
+            mean[near], explained[near] = (
+                stencil.of(state.node_mean @ weights),
+                stencil.variance(kriged),
+            )
+            prior = around.correlation(around, range_m)[None, :, None]
+            variance[near] = stencil.variance(prior).ravel()
+        return mean, explained, variance
 
     def _fringe(self, places: Places) -> tuple[Array, Array]:
         """The nearest flown cells' components and explained covariance, tapering to nothing.

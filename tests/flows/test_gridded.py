@@ -98,6 +98,12 @@ def test_members_follow_the_corrected_map(flown, on_the_day):
     assert members.std(axis=0).mean() == pytest.approx(maps.swe_sd[flown[1]].mean(), rel=0.2)
 
 
+def test_a_papers_model_is_corrected_too(flown, plain):
+    maps, west = product(flown[0], FLOWN, "kriging").maps, flown[1]
+    check_field(maps)
+    assert maps.swe[west].mean() == pytest.approx(RATIO * plain.maps.swe[west].mean(), rel=0.03)
+
+
 def test_earlier_weeks_are_as_without_the_flight(calibrated_demo, flown):
     without, with_it = (results(p, FLOWN - WEEK) for p in (calibrated_demo, flown[0]))
     assert with_it.gridded is None
