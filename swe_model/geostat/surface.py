@@ -170,7 +170,9 @@ class Surface:
         cross = self.kernel.single().between(probes, self.sites)
         weights = cross @ self._precision
         by_weight = np.argsort(np.abs(weights).max(axis=0))
-        near = np.union1d(self._near(probes, _NEAREST), by_weight[-_TELLING:])
+        near = np.unique(
+            np.r_[self._within(tile), self._near(probes, _NEAREST), by_weight[-_TELLING:]]
+        )
         heavy = np.union1d(near, by_weight[-_HEAVIEST:])
         from_heavy = np.vstack([near[:, None] == heavy, weights[:, heavy]])
         anchors = _joined([self.sites[near], probes])
@@ -194,6 +196,12 @@ class Surface:
 
     def _near(self, places: Places, count: int) -> Array:
         return np.unique(self._tree.query(places.xyz_km, count)[1])
+
+    def _within(self, tile: Places) -> Array:
+        """The sites in a tile's bounding box, which may be more than its probes have near them."""
+        axes = (self.sites.latitude, tile.latitude), (self.sites.longitude, tile.longitude)
+        inside = [(sites >= cells.min()) & (sites <= cells.max()) for sites, cells in axes]
+        return np.flatnonzero(inside[0] & inside[1])
 
     def _inverse(self) -> Array:
         """K^-1."""

@@ -39,7 +39,7 @@ def area_weights(domain: Domain) -> csr_array:
     """Each cell's share of each basin's area and of the domain's, `(basin + 1, cell)`."""
     basins, cells = domain.basins, len(domain.cells)
     data = np.concatenate([basins.cell_area_km2, domain.cell_area_km2], dtype=float)
-    columns = np.concatenate([basins.cells, np.arange(cells)], dtype=np.int32)
+    columns = np.concatenate([basins.cells, np.arange(cells, dtype=np.int32)], dtype=np.int32)
     starts = np.append(basins.starts, len(data)).astype(np.int32)
     for start, end in pairwise(starts.tolist()):
         data[start:end] /= data[start:end].sum()

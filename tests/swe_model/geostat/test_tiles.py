@@ -42,6 +42,22 @@ def test_tiles_agree_with_kriging_from_all_stations(case):
     assert np.sqrt(surface.variance([error], cells)[0]) == pytest.approx(variance**0.5, abs=0.01)
 
 
+def test_scattered_places_are_exact(case):
+    surface, _, error, cells, (_, variance) = case
+    assert surface.variance([error], cells[::200])[0] == pytest.approx(variance[::200], abs=1e-5)
+
+
+def test_a_tile_with_more_stations_than_its_probes_are_near_keeps_the_bound():
+    rng = np.random.default_rng(3)
+    sites = on_hills(rng.uniform(38, 40, 900), rng.uniform(-110, -108, 900))
+    surface, grid = Surface(KERNEL, sites, np.zeros(900)), Grid.covering((-110, 38, -108, 40), 60)
+    cells = on_hills(*(v.ravel() for v in np.meshgrid(grid.latitudes, grid.longitudes)))
+    cross = KERNEL.between(sites, cells[::20])
+    exact = KERNEL.sill - (cross * np.linalg.solve(surface.among, cross)).sum(axis=0)
+    tiled = surface.variance([np.zeros((900, 900))], cells)[0, ::20]
+    assert np.sqrt(tiled) == pytest.approx(np.sqrt(exact), abs=0.01)
+
+
 def test_few_stations_are_exact(case):
     surface, _, _, cells, _ = case
     few, places = Surface(KERNEL, surface.sites[:60], np.zeros(60)), cells[::50]
