@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.accuracy import gridded, lidar, snodas, stations
+from benchmarks.accuracy import cdec, gridded, lidar, snodas, stations
 from snowgrid.runtime.server import prefect_server
 from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
@@ -14,6 +14,7 @@ PARTS = {
     "gridded": gridded.main,
     "layers": lidar.fewer_layers,
     "unseen": stations.unseen,
+    "cdec": cdec.main,
     "snodas": snodas.main,
     "small": stations.small_domain,
 }
