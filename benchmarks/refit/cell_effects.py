@@ -46,18 +46,17 @@ ERROR: Effects = {
     ("scatter", "log_depth"): 0.5,
     ("scatter", "steepness"): 0.0,
     ("scatter", "map_error"): 0.0,
-    ("scatter", "winter_c"): 0.0,
     ("scatter", "melted"): 0.0,
     ("scatter", "level"): 0.0,
     ("patch", "one"): -2.0,
 }
 DEPTH_EDGES_MM = [10, 100, 300, 600]
 
-_PENALTY = 30.0
+_PENALTY = 50.0
 """In mm2 for an effect of 1, or of the size below. It settles what flights cannot tell apart."""
 _SIZES = {"warmth_c": 4.0, ("share", "rise_east_25km"): 10.0}
 _SIZES |= {("warmth_c", term): 1.0 for term in ("warmth", "winter_c", "mild_relief")}
-_FLIGHT_WEIGHT_MM2 = 1e5
+_FLIGHT_WEIGHT_MM2 = 2e5
 _USUAL_MISS = 0.15
 """A flight whose mean misses by more than this share counts as in an absolute error."""
 _COVERAGE = 0.905
@@ -87,10 +86,11 @@ class Flown:
 
 
 def sampled(flight: Flight) -> Flight:
-    """Some hundreds of its cells, spread evenly over its heights."""
+    """Some hundreds of its cells, spread evenly over its heights, and not the same each time."""
     count = min(len(flight.rows), round(9 * np.sqrt(len(flight.rows))))
     by_height = np.argsort(flight.places.elevation_m, kind="stable")
-    at = np.sort(by_height[((np.arange(count) + 0.5) * len(by_height) / count).astype(int)])
+    strata = np.linspace(0, len(by_height), count + 1).astype(int)
+    at = np.sort(by_height[np.random.default_rng(flight.rows[0]).integers(strata[:-1], strata[1:])])
     return replace(flight, rows=flight.rows[at], places=flight.places[at])
 
 

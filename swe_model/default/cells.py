@@ -43,7 +43,6 @@ _POWER = 2
 _TYPICAL_MM = 100.0
 _MOST_LEVEL = 1.0
 _MOST_Z = 2.5
-_FLOWN_C = (-11.0, 6.0)
 """The flown winters lie within these, and the effects are not carried beyond them."""
 
 
@@ -157,7 +156,6 @@ def _error_terms(inputs: CellInputs, cell: CellEstimate) -> dict[str, Array | fl
         "one": 1.0,
         "log_depth": np.log((cell.mean_mm + TRACE_MM) / _TYPICAL_MM),
         "steepness": -np.log(1.01 - inputs.places.layers["cell_rugged"]),
-        "winter_c": inputs.places.layers["cell_winter_c"].clip(*_FLOWN_C),
         "map_error": normal.error_mm / (normal.error_mm + normal.mean_mm + _TYPICAL_MM),
         "melted": inputs.winter.melted,
         "level": inputs.winter.level.clip(-_MOST_LEVEL, _MOST_LEVEL),
