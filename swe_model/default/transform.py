@@ -19,9 +19,9 @@ from swe_model.normals.baseline import Baseline
 from swe_model.normals.mean_map import Normal
 from swe_model.normals.standardization import reading_noise
 
-_CURVE_YEARS = (3.0, 12.0)
+_CURVE_YEARS = (3.0, 30.0)
 """A station's curve counts as this many years toward its mean, and its sd, which needs more."""
-_SMOOTHING_WEEKS = 1.2
+_SMOOTHING_WEEKS = 2.0
 """The sd of the Gaussian that spreads a course's monthly surveys over the weeks between."""
 _MIN_SD_MM = 2.0
 """About a pillow's resolution."""
