@@ -37,8 +37,10 @@ def backfill(
 
         server.connect()
         try:
-            done = flows.backfill(str(opened.root), from_year, to_year, model, dask)
+            done, failure = flows.backfill(str(opened.root), from_year, to_year, model, dask), None
         except flows.IncompleteBackfill as error:
-            print(f"error: {error}", file=sys.stderr)
-            raise typer.Exit(1) from None
+            failure = error
+    if failure:
+        print(f"error: {failure}", file=sys.stderr)
+        raise typer.Exit(1)
     print(done)

@@ -37,5 +37,5 @@ def _without_traceback(record: logging.LogRecord) -> bool:
 
 
 def _worth_printing(record: logging.LogRecord) -> bool:
-    repeats = ("Finished in state Failed", "Running hook", "Hook ", "View at")
+    repeats = ("Finished in state Failed", "Running hook", "Hook ", "View at", "Still processing")
     return not (hasattr(record, "is_mistake") or record.getMessage().startswith(repeats))
