@@ -7,12 +7,12 @@ For each basin, with V the volume in acre-feet and x the square root of the SWE 
 is fitted by least squares to n years. This year's sqrt(V) then follows Student's t with n - 2
 degrees of freedom about the line, cut off at zero, with the scale
 
-    s sqrt(1 + h(x)),    s^2 = mean((r_i / (1 - h(x_i)))^2)
+    s sqrt(1 + h(x)),    s^2 = sum((r_i / (1 - h(x_i)))^2) / (n - 2)
 
 where r_i are the residuals and h is the leverage. So s is the error on years left out in turn
 (the jackknife), and h adds the error of the line, which grows in a year unlike the others.
-The two overlap by about 2/n of the variance. That was kept: on real basins, whose years are not
-quite alike, the textbook s gave ranges that were too narrow in February.
+This s^2 is about 4/n larger than the textbook's, which has r_i alone. That is a choice: on real
+basins, whose years are not quite alike, the textbook's ranges were too narrow in February.
 """
 
 from dataclasses import dataclass
@@ -51,9 +51,10 @@ class Regression:
 
     def predict(self, swe_mm: Array) -> Array:
         """Acre-feet at `LEVELS`, along a new first axis, for SWE of shape `(..., basin)`."""
-        x, jackknife_sd = np.sqrt(swe_mm.clip(0)), _rms(self.left_out - np.sqrt(self.acre_feet))
-        scale = (jackknife_sd * np.sqrt(1 + self.line.leverage(x))).clip(1e-9)
-        centre, freedom = self.line.at(x).clip(0), (self.line.years - 2).clip(1)
+        x, freedom = np.sqrt(swe_mm.clip(0)), (self.line.years - 2).clip(1)
+        variance = np.nansum((self.left_out - np.sqrt(self.acre_feet)) ** 2, axis=0) / freedom
+        scale = np.sqrt(variance * (1 + self.line.leverage(x))).clip(1e-9)
+        centre = self.line.at(x).clip(0)
         above_zero = stdtr(freedom, centre / scale)
         return (centre - scale * stdtrit(freedom, np.multiply.outer(1 - LEVELS, above_zero))) ** 2
 

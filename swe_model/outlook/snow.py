@@ -57,7 +57,7 @@ def season_paths(past: PastSeasons, days: Array, so_far_mm: Array) -> tuple[Arra
         y = line(x) + sqrt(1 + h(x)) r_i / (1 - h(x_i))
 
     where r_i is its residual and h the leverage: the year's error when left out, widened by
-    the error of the line, as in `runoff`. A path takes one year's residuals in all weeks, so its
+    the error of the line. A path takes one year's residuals in all weeks, so its
     storms and its thaw keep their order.
 
     Returns the years, the days of the whole season, and SWE in mm, `(year, day, basin + 1)`.

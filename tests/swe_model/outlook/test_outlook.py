@@ -64,7 +64,7 @@ def test_the_regression_is_that_of_statsmodels():
     swe_mm, acre_feet = mean_mm[:, APRIL - 1, :1], volumes(mean_mm)
     peer = sm.OLS(np.sqrt(acre_feet), sm.add_constant(np.sqrt(swe_mm))).fit()
     new, press = peer.get_prediction([1, 700**0.5]), peer.get_influence().resid_press
-    scale = np.sqrt(np.mean(press**2) * (1 + new.var_pred_mean / peer.scale))
+    scale = np.sqrt(np.sum(press**2) / 13 * (1 + new.var_pred_mean / peer.scale))
     expected = stats.t(13, new.predicted_mean, scale).ppf(LEVELS) ** 2
     regression = Regression.fit(swe_mm, acre_feet)
     assert regression.predict(np.array([700.0]))[:, 0] == pytest.approx(expected)
