@@ -37,7 +37,7 @@ _DEM_BOUNDS = -125, 31, -102, 49.49
 class Record:
     """`seasons[date]` has the weekly days through that date, and mean SWE `(day, basin + 1)`.
 
-    Those of `FIRSTS` go on to August, for the truth. A week's value rests only on readings up to it.
+    Those of `FIRSTS` go on to August, for the truth. No week's value rests on later ones.
     """
 
     basins: list[str]
