@@ -52,9 +52,9 @@ def test_a_tile_with_more_stations_than_its_probes_are_near_keeps_the_bound():
     sites = on_hills(rng.uniform(38, 40, 900), rng.uniform(-110, -108, 900))
     surface, grid = Surface(KERNEL, sites, np.zeros(900)), Grid.covering((-110, 38, -108, 40), 60)
     cells = on_hills(*(v.ravel() for v in np.meshgrid(grid.latitudes, grid.longitudes)))
-    cross = KERNEL.between(sites, cells[::20])
+    cross = KERNEL.between(sites, cells[::17])
     exact = KERNEL.sill - (cross * np.linalg.solve(surface.among, cross)).sum(axis=0)
-    tiled = surface.variance([np.zeros((900, 900))], cells)[0, ::20]
+    tiled = surface.variance([np.zeros((900, 900))], cells[::17])[0]
     assert np.sqrt(tiled) == pytest.approx(np.sqrt(exact), abs=0.01)
 
 
