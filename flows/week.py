@@ -59,7 +59,12 @@ def map_week(
     model, fit, catalog = calibrated.model, calibrated.fit, calibrated.normals.catalog
     assert catalog.domain and catalog.terrain and catalog.outlines and catalog.stations
     readings = screened_readings(run, calibrated, checked, when)
-    weeks = mapping.update(run, model, fit, readings)
+    # The season's series is the first to read the cells, which in a large domain takes seconds.
+    season_so_far, weeks, validation = side_by_side(
+        lambda: mapping.season_so_far(run, model, fit, readings, cells),
+        lambda: mapping.update(run, model, fit, readings),
+        lambda: mapping.cross_validate(run, model, fit, readings),
+    )
     observed = observed_until(lasting or run, calibrated, when)
 
     def grids() -> tuple[Ref, Ref]:
@@ -73,12 +78,7 @@ def map_week(
             return gridded.ensemble(run, model, fit, weeks, cells, members, observed.arguments)
         return mapping.ensemble(run, model, fit, weeks, cells, members)
 
-    (maps, basins), validation, season_so_far, ensemble = side_by_side(
-        grids,
-        lambda: mapping.cross_validate(run, model, fit, readings),
-        lambda: mapping.season_so_far(run, model, fit, readings, cells),
-        lambda: draw() if members else None,
-    )
+    (maps, basins), ensemble = side_by_side(grids, lambda: draw() if members else None)
     past = outlook.earlier_years(run, inputs.past, water_year(when))
     return Results(
         date=when,
