@@ -21,12 +21,12 @@ def predict_places(
 ) -> Prediction:
     """One prediction for each place, on its own date. Lidar and snow cover correct cells.
 
-    Each date is screened and filtered by itself, with the readings up to it. The dates ascend, so
-    that a model can take up a season where the date before left it.
+    Each date is worked by itself, with the readings up to it, so that other dates change none of
+    its digits. They ascend, so that a model can take up a season where the date before left it.
     """
     lake, model = run.project.lake, calibrated.model
     fit = load(lake, calibrated.fit)
-    located, parts = fit.baseline.locate(places), []
+    parts = []
     for day in np.unique(dates):
         when: date = day.item()
         checked = checked_year(run, calibrated.normals, water_year(when))
@@ -35,9 +35,9 @@ def predict_places(
             raise UserError(
                 f"no station reported in the {SILENT_WEEKS} weeks to {when}; ingest more"
             )
-        at = located[dates == day]
         observed = observed_until(run, calibrated, when) if support == "cell" else None
         with one_blas_thread():
+            at = fit.baseline.locate(places[dates == day])
             if observed:
                 weeks = Weeks.of(model, fit, season)
                 parts.append(predict_cells(model, fit, weeks, at, observed.loaded(run)))
