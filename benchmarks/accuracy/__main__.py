@@ -1,8 +1,8 @@
 """Rebuild the tables of docs/accuracy.md.
 
-Usage: python -m benchmarks.accuracy WORK [PART...]
+Usage: python -m benchmarks.accuracy [WORK [PART...]]
 
-WORK is a folder for the projects and their caches. Two parts run at a time.
+WORK is a folder for the projects and their caches, by default build/benchmarks.
 """
 
 import sys
@@ -10,15 +10,15 @@ import time
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.accuracy.parts import PARTS, run_part
-from benchmarks.accuracy.years import FIRST_YEAR
-from benchmarks.projects import calibrated, real_project
-from tests.support.real_data import real_data
+from benchmarks.accuracy.parts import LANES, PARTS, run_parts
 
 if __name__ == "__main__":
-    work, *chosen = sys.argv[1:]
+    work, *chosen = sys.argv[1:] or ["build/benchmarks"]
+    if not set(chosen) <= set(PARTS):
+        sys.exit(f"{__doc__}\nThe parts are {', '.join(PARTS)}.")
     start = time.monotonic()
-    calibrated(real_project(real_data(), Path(work), "west"), FIRST_YEAR)  # Most parts share it.
-    with get_context("spawn").Pool(2) as pool:
-        pool.starmap(run_part, [(name, Path(work)) for name in chosen or PARTS], chunksize=1)
+    lanes = [[name for name in lane if name in (chosen or PARTS)] for lane in LANES]
+    calls = [(names, Path(work).resolve()) for names in lanes if names]
+    with get_context("spawn").Pool(len(calls)) as pool:
+        pool.starmap(run_parts, calls, chunksize=1)
     print(f"\n{(time.monotonic() - start) / 60:.1f} minutes")

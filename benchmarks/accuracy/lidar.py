@@ -93,6 +93,8 @@ def report(ours: pd.DataFrame, release: pd.DataFrame, shipped: pd.DataFrame) -> 
         for name, mask in masks.items()
     }
     show("By class and by group", pd.DataFrame(rows).T.drop(columns="release cells"))
+    rows = {group: scores(cells) for group, cells in shipped.groupby("group")}
+    show("As shipped, fitted on all groups", pd.DataFrame(rows).T)
     for name, cells in {"now": ours, "first release": release}.items():
         bare = cells[cells.state.isin(MAIN_STATES) & (cells.mean_mm == 0)]
         print(f"Mapped bare, {name}: {(bare.swe_mm > bare.high + 5).mean():.1%} hold 5 mm over p95")

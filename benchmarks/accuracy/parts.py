@@ -1,25 +1,32 @@
-"""The parts by name, longest first."""
+"""The parts by name. Those of a lane share their calibrations, and so run in turn."""
 
 from pathlib import Path
 
-from benchmarks.accuracy import cdec, gridded, lidar, snodas, stations
+from benchmarks.accuracy import cdec, gridded, lidar, resolution, snodas, stations
 from snowgrid.runtime.server import prefect_server
 from swe_model.core.threads import one_blas_thread
 from tests.support.real_data import real_data
 
-PARTS = {
-    "weekly": stations.through_the_season,
-    "stations": stations.headline,
-    "lidar": lidar.main,
-    "gridded": gridded.main,
-    "layers": lidar.fewer_layers,
-    "unseen": stations.unseen,
-    "cdec": cdec.main,
-    "snodas": snodas.main,
-    "small": stations.small_domain,
-}
+LANES = [
+    {
+        "stations": stations.headline,
+        "weekly": stations.through_the_season,
+        "unseen": stations.unseen,
+        "small": stations.small_domain,
+    },
+    {
+        "lidar": lidar.main,
+        "gridded": gridded.main,
+        "layers": lidar.fewer_layers,
+        "cdec": cdec.main,
+        "snodas": snodas.main,
+        "resolution": resolution.main,
+    },
+]
+PARTS = {name: part for lane in LANES for name, part in lane.items()}
 
 
-def run_part(name: str, work: Path) -> None:
+def run_parts(names: list[str], work: Path) -> None:
     with one_blas_thread(), prefect_server():
-        PARTS[name](real_data(), work)
+        for name in names:
+            PARTS[name](real_data(), work)

@@ -88,16 +88,12 @@ def describe_terrain(
 
 
 def _in_cells(layers: Layers, grid: Grid, terrain: Terrain) -> Layers:
-    """Means in larger cells, with the sd of the heights within each; interpolated in smaller ones.
+    """Means in larger cells, and interpolated in smaller ones.
 
     A smaller cell keeps its own height, and so stands in the layers' terrain as a station does.
     """
     cells = {name: resample(values, grid, terrain.grid) for name, values in layers.items()}
-    if terrain.grid.arcsec < grid.arcsec:
-        return cells | {"ground_m": terrain.elevation_m}
-    square = resample((layers["cell_elevation_m"] / 1000) ** 2, grid, terrain.grid)
-    variance = (square - (cells["cell_elevation_m"] / 1000) ** 2).clip(0)
-    return cells | {"height_sd_km": np.sqrt(variance)}
+    return cells | ({"ground_m": terrain.elevation_m} if terrain.grid.arcsec < grid.arcsec else {})
 
 
 def _finished(layers: Layers) -> Layers:
