@@ -1,6 +1,7 @@
 """Reading users' files into the lake. Every file is understood before anything is written."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -36,6 +37,9 @@ log = logging.getLogger("snowgrid")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".dly", ".csv.gz")
 _RECORD = ["station_id", "date", "swe_mm", "nominal_date"]
 _NO_ROWS = OBSERVATIONS.empty_table().select(_RECORD).to_pandas(date_as_object=False)
+
+_MEASURE = re.compile(r"[-+]?(\d{1,3}|\d*[.,]\d+)")
+"""A number that is no year and no code of a basin."""
 
 
 def ingest_files(
@@ -94,15 +98,13 @@ class _Intake:
             except NoReadingsError as error:
                 empty.append(error.with_traceback(None))
                 del self.raw[str(path)]
-        if paths and not self.readings:
-            raise (
-                empty[0]
-                if empty
-                else UserError(
-                    f"{lists[0].file} has positions, but no dates or SWE among its columns "
-                    f"({lists[0].listing()}); name those with --role or, if it is only a list of "
-                    "stations, give it as --stations FILE"
-                )
+        if empty and not self.readings:
+            raise empty[0]
+        for sheet in [] if self.readings else filter(_may_hold_readings, lists):
+            raise UserError(
+                f"{sheet.file} has positions, but no dates or SWE among its columns "
+                f"({sheet.listing()}); name those with --role or, if it is only a list of "
+                "stations, give it as --stations FILE"
             )
         for passed_over in empty:
             log.warning(f"{str(passed_over).rpartition(';')[0]}, so it is passed over")
@@ -177,6 +179,14 @@ def _lists_stations(sheet: Sheet) -> bool:
     by_month = (sheet.all("year") or sheet.all("water_year")) and periods(sheet, "month")
     return not (
         sheet.all("value") or sheet.all("snow_depth_mm") or periods(sheet, "date") or by_month
+    )
+
+
+def _may_hold_readings(sheet: Sheet) -> bool:
+    """A plain list of stations may be given alone, but not one with unexplained numbers."""
+    return any(
+        not column.meaning.role and any(map(_MEASURE.fullmatch, column.texts.values()))
+        for column in sheet.columns
     )
 
 

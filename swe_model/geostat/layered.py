@@ -73,7 +73,8 @@ class Layered(Covariance):
         return cls(float(variances.sum()), float(nugget), terms, variances / variances.sum())
 
     def correlation(self, a: Places, b: Places) -> Array:
-        left, total = self._features(a), np.zeros((len(a), len(b)), self.dtype)
+        total: Array = np.zeros((len(a), len(b)), self.dtype)
+        left = self._features(a)
         right = left if b is a else self._features(b)
         count = max(_PAIRS_AT_ONCE // max(len(b), 1), 1)
         for rows in (slice(start, start + count) for start in range(0, len(a), count)):

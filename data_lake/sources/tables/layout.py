@@ -1,6 +1,7 @@
 """Finding the table in a grid of cells: below titles, above footnotes, between empty rows."""
 
 import re
+from collections.abc import Iterator
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, zip_longest
@@ -140,7 +141,9 @@ def _labels(row: Sequence[str]) -> list[str]:
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
     """An upper label spans the empty cells to its right, as a merged cell does."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
-    spans = accumulate((above for above, _ in pairs), lambda left, above: above or left)
+    spans: Iterator[str] = accumulate(
+        (above for above, _ in pairs), lambda left, above: above or left
+    )
     joined = []
     for span, (above, below) in zip(spans, pairs, strict=True):
         stands_alone = meaning(below).role in ("date", "station_id", "year", "water_year")

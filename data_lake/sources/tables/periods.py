@@ -32,7 +32,7 @@ def periods(sheet: Sheet, role: str) -> dict[Column, tuple[str, str]]:
         f"(?P<rest>.+?){between}{period}",
     ]
     patterns = [re.compile(form, re.I) for form in forms]
-    split = {}
+    split: dict[Column, tuple[str, str]] = {}
     for column in (column for column in sheet.columns if not column.assigned):
         for match in filter(None, (p.fullmatch(clean(column.header)[:300]) for p in patterns)):
             if not match["rest"] or meaning(match["rest"]).role:

@@ -187,5 +187,16 @@ def test_a_folder_is_all_or_nothing(desk):
 def test_a_reading_names_the_raw_file_that_gave_it(desk):
     table = "id,date,swe_mm\nA,2019-01-01,5\n"
     desk.ingest(table)
-    [source] = desk.lake.table(desk.lake.catalog().observations[2019])["source"].to_pylist()
-    assert (desk.lake.root / source).read_text() == table
+    [source] = desk.project.lake.table(desk.project.lake.catalog().observations[2019])[
+        "source"
+    ].to_pylist()
+    assert (desk.project.lake.root / source).read_text() == table
+
+
+def test_a_plain_list_may_come_alone_but_not_one_with_unexplained_numbers(desk):
+    desk.ingest("station_id,latitude,longitude,huc\nA,40.3,-105.6,14080104\n")
+    assert desk.project.lake.table(desk.project.lake.catalog().stations)[
+        "station_id"
+    ].to_pylist() == ["A"]
+    with pytest.raises(UserError, match="name those with --role"):
+        desk.ingest("station_id,latitude,longitude,wet\nB,40.3,-105.6,254\n")
