@@ -242,7 +242,7 @@ def test_files_with_no_readings_are_passed_over_but_are_no_success(tmp_path, cap
         "",
         "site,date,swe_mm\n",
         f"site,date,swe_mm\nB,{APRIL},-9999\n",
-        "id,lat,lon\nA,37,-107\n",
+        "id,lat,lon,wet\nA,37,-107,254\n",
     ]
     empty = [desk.write(text, f"{number}.csv") for number, text in enumerate(texts)]
     for file in empty:
