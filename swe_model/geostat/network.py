@@ -23,9 +23,10 @@ from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs, solve_trian
 from swe_model.core.arrays import Array
 from swe_model.geostat.kalman import Filtered, whiten
 
-_KEPT_BYTES = 400_000_000
+_KEPT_BYTES, _KEPT_STATES = 400_000_000, 100
+"""At most. The least recently used make way."""
 _KEPT_EVERY = 4
-"""States are kept at every such step, and at a season's last two, where the next one resumes."""
+"""Every fourth step's state is kept, and a season's last two, where the next date resumes."""
 
 _keeping = Lock()
 
@@ -66,7 +67,8 @@ class _State:
     surprises: tuple[Array, ...] = ()
 
     def size(self) -> int:
-        return self.factor.nbytes + self.explained.nbytes + 100_000
+        """In bytes. A small one counts as its share of the room, which bounds their number."""
+        return max(self.factor.nbytes + self.explained.nbytes, _KEPT_BYTES // _KEPT_STATES)
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,8 @@ class NetworkFilter:
     def states(self, readings: Anomalies, steps: list[int], sites: Array) -> list[Filtered]:
         """At some ascending `sites`, which include all that have reported, after each step."""
         states = []
-        for state in self._after(readings, steps):
-            state = self._with_sites(state, sites)
+        for tracked in self._after(readings, steps):
+            state = self._with_sites(tracked, sites)
             order = np.argsort(state.sites)
             states.append(Filtered(state.mean[order], state.explained[order].take(order, axis=1)))
         return states
@@ -129,9 +131,12 @@ class NetworkFilter:
         return states
 
     def _step(self, state: _State, alpha: float, z: Array, noise: Array) -> _State:
-        """Predict, then update (2.9 to 2.18). With `F = L L'` and `G = L^-1 P_seen`:
+        """One week of Huang & Cressie's (2.9) to (2.18).
 
-        mean = alpha mean + G' L^-1 r        D = alpha^2 D + G' G
+        The forecast is `alpha mean`, with the error covariance `P = K - alpha^2 D`. The readings'
+        residuals r from it have the covariance `F = P_seen,seen + noise = L L'`. Then
+
+            G = L^-1 P_seen        mean = alpha mean + G' L^-1 r        D = alpha^2 D + G' G
         """
         seen, dtype, alpha = np.flatnonzero(np.isfinite(z)), self.prior.dtype, float(alpha)
         state = self._with_sites(state, seen)

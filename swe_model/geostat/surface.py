@@ -26,7 +26,7 @@ from swe_model.geostat.tiles import KernelSum
 
 _FEW_SITES = 120
 """Up to this many, every station is an anchor and the variance is exact."""
-_TILE_DEGREES = 2.0
+_TILE_DEGREES, _MARGIN_DEGREES = 2.0, 0.15
 _MESH_DEGREES, _MESH_M = 1 / 12, 125.0
 _CUSP_KM = 8.0
 """The variance has a cusp at each station, so cells this near one are not interpolated."""
@@ -198,10 +198,10 @@ class Surface:
         return np.unique(self._tree.query(places.xyz_km, count)[1])
 
     def _within(self, tile: Places) -> Array:
-        """The sites in a tile's bounding box, which may be more than its probes have near them."""
+        """The sites in and just around a tile, which may be more than its probes have near them."""
         axes = (self.sites.latitude, tile.latitude), (self.sites.longitude, tile.longitude)
-        inside = [(sites >= cells.min()) & (sites <= cells.max()) for sites, cells in axes]
-        return np.flatnonzero(inside[0] & inside[1])
+        outside = [np.abs(sites - sites.clip(cells.min(), cells.max())) for sites, cells in axes]
+        return np.flatnonzero(np.maximum(*outside) <= _MARGIN_DEGREES)
 
     def _inverse(self) -> Array:
         """K^-1."""

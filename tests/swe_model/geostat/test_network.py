@@ -43,7 +43,7 @@ def test_sites_that_report_late_or_never_are_as_if_tracked_from_the_start(noisy)
     assert_allclose(tracker.innovations(readings), innovations(series), **EXACT)
 
 
-@pytest.mark.parametrize("kept_bytes", [1, 250_000, 10**8])
+@pytest.mark.parametrize("kept_bytes", [1, 3000, 10**8])
 def test_what_was_filtered_before_changes_no_bit(monkeypatch, kept_bytes):
     monkeypatch.setattr(network, "_KEPT_BYTES", kept_bytes)
     series, rng = gappy(), np.random.default_rng(0)
