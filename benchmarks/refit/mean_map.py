@@ -58,7 +58,8 @@ def table(stations: Stations, normals: Climatology) -> Table:
         "mean_map" if has_precip else "mean_map_without_precip",
         "Pairs are for wetness, then warmth in degrees C: the effect of one unit of each covariate "
         "(normals/covariates.py), and the sd of each field and nugget (normals/climate_prior.py). "
-        "A domain's own stations update both.",
+        "A domain's own stations update both. Effects whose EFFECT_SD is 0 are fixed, and so is "
+        "sd_log_precip where there is no precipitation.",
         described(len(stations), "pillows and snow courses"),
         {key: pair for key, pair in values.items() if has_precip or "precip" not in key}
         | {"sd_log_precip": values["sd_log_precip"], "error_covariance": field.error},

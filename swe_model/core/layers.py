@@ -38,7 +38,10 @@ _LAPSE_C_PER_M = 0.0055
 """The usual fall of winter temperature with height."""
 _NORMAL_PIXEL_KM = 2.0
 """A Gaussian of this sd blurs about as much as a normal's pixel of 4 km, once interpolated."""
+_LOCAL_PRECIP_KM = 4.0
+"""One pixel of the normal: `local_precip` is its finest detail, which is the least certain."""
 _BEYOND_EDGE_KM = 15.0
+"""Wide enough that no single peak on a border is copied far beyond it."""
 
 
 def terrain_layers(grid: Grid, elevation_m: Array) -> Layers:
@@ -75,7 +78,7 @@ def _precipitation(grid: Grid, precip: Array, elevation_m: Array) -> Layers:
     log_precip = np.log(np.maximum(precip, 0.01 * np.nanmean(precip)))
     return {
         "log_precip": _extended(grid, log_precip),
-        "local_precip": log_precip - smooth(grid, log_precip, 4),
+        "local_precip": log_precip - smooth(grid, log_precip, _LOCAL_PRECIP_KM),
     }
 
 

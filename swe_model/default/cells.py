@@ -8,16 +8,18 @@ here are effects in the table `cells` of `learnt.toml`, each a sum over terms of
 Estimate. Pillows melt out before the land above them, and z then drifts to 0 whatever the
 year. So z gives way to the season's snowfall as they do, and deep years get a larger share:
 
-    m = exp(`year_share`) E max(centre + years (z + `anomaly`) + spread N, 0)
+    m = exp(`year_share`) E max(mu + sigma N, 0)
 
-`centre`, `years` and `spread` are those of `OnMap`. The spread includes the differences within a
-cell, `exp(patchiness)` times the normal's sd, which let drifts outlast the rest.
+N is standard normal. mu and sigma are the `centre` and `spread` of `OnMap`, given the anomaly
+`z + anomaly`, and differences within the cell of sd `exp(patchiness) ruggedness (normal's sd)`.
+Those differences let drifts outlast the rest.
 
 Error. To the part that the stations leave open is added the cell's own scatter:
 
-    sd^2 = (exp(`station_error`) sd_stations)^2 + (100 mm exp(`scatter`))^2
+    sd^2        = (exp(`station_error`) sd_stations)^2 + (100 mm exp(`scatter`))^2 m / (m + 0.5 mm)
+    sd_stations = exp(`year_share`) Phi(mu / sigma) sqrt(weather^2 + mapping^2) widening
 
-where sd_stations is the error that a pillow there would have. The scatter grows as a power of m.
+`weather` and `mapping` are those of `OnMap`. The scatter grows as a power of m.
 
 Interval. SWE is `max(centre + spread N, 0) ** 2` with that mean and sd, so deep snow is nearly
 normal and thin snow is skewed. Before the two are matched, the mean and variance gain those of
@@ -40,7 +42,11 @@ from swe_model.normals.mean_map import Normal
 from swe_model.normals.support import CellSupport
 
 _POWER = 2
+"""Chosen: errors against lidar are about as skewed as the square of a normal variable."""
 _TYPICAL_MM = 100.0
+"""Only a scale, which the effects absorb."""
+_STEEPEST = 1.01
+"""Ruggedness tends to 1, and this keeps the log of what is left finite."""
 _MOST_LEVEL = 1.0
 _MOST_Z = 2.5
 """The flown winters lie within these, and the effects are not carried beyond them."""
@@ -155,7 +161,7 @@ def _error_terms(inputs: CellInputs, cell: CellEstimate) -> dict[str, Array | fl
     return {
         "one": 1.0,
         "log_depth": np.log((cell.mean_mm + TRACE_MM) / _TYPICAL_MM),
-        "steepness": -np.log(1.01 - inputs.places.layers["cell_rugged"]),
+        "steepness": -np.log(_STEEPEST - inputs.places.layers["cell_rugged"]),
         "map_error": normal.error_mm / (normal.error_mm + normal.mean_mm + _TYPICAL_MM),
         "melted": inputs.winter.melted,
         "level": inputs.winter.level.clip(-_MOST_LEVEL, _MOST_LEVEL),

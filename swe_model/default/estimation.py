@@ -1,8 +1,8 @@
 """The anomalies' covariance in space and persistence in time.
 
-As in Huang & Cressie (1996), the stations' anomalies S follow an AR(1), and z are their readings:
+As in Huang & Cressie (1996), the stations' true anomalies z follow an AR(1):
 
-    S_t = alpha_t S_t-1 + eta_t,   var S_t = Sigma,   z_t = S_t + noise
+    z_t = alpha_t z_t-1 + eta_t,   var z_t = Sigma,   standardized reading = z_t + noise
 
 All are without unit. The kernel K, the blend Sigma and the estimators here are ours. The typical
 variances are `[anomalies]` in `learnt.toml`. The other constants are chosen.
@@ -79,9 +79,9 @@ class Record:
 def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
     """`K = (v1 likeness in height + v2) exp(-h / 400 km) + nugget`, for places h apart.
 
-    The three variances maximise the normal likelihood of the core `sites`' sample covariance over
-    the weeks with snow, with a lognormal prior about the `typical` ones. Gaps can leave that
-    covariance indefinite, so its eigenvalues are kept above 0.01, and K has a fixed 0.005 added.
+    The three variances maximise the normal likelihood of the core `sites`' sample correlation over
+    the weeks with snow, with a lognormal prior about the `typical` ones (sd 1). Gaps can leave that
+    matrix indefinite, so its eigenvalues are kept above 0.01, and K has a fixed 0.005 added.
     """
     clean = record.clean[:, record.snowy].reshape(-1, len(sites))
     z = np.where(clean, record.z[:, record.snowy].reshape(clean.shape), 0).astype(float)
@@ -101,9 +101,10 @@ def fit_kernel(record: Record, sites: Places, typical: Array) -> Layered:
 
 
 def persistence(record: Record) -> Array:
-    """`alpha_t = sum z_t z_t-1 / sum (z_t^2 + z_t-1^2) / 2`, `(week,)`. It peaks in late winter.
+    """`alpha_t = 2 sum z_t z_t-1 / sum (z_t^2 + z_t-1^2)`, `(week,)`. It peaks in late winter.
 
-    The sums run over years and stations, and are smoothed with a Gaussian of one week. Limits
+    The sums run over years and stations, and are smoothed with a Gaussian of one week. A few
+    readings with the typical persistence are added, for weeks that have none. Limits
     of 0.3 and 0.995 keep the filter from forgetting at once, or never.
     """
     both = record.clean[:, 1:] & record.clean[:, :-1]

@@ -17,7 +17,10 @@ from swe_model.core.learnt import learnt
 
 _COLDEST_DAY = -76
 _SWING_C = 10.0
-"""Half the rise from January to July. Chosen between the coast's 5 and the plains' 13."""
+"""Half the rise from January to July. Chosen between the coast's 5 and the plains' 13.
+
+This is the air at a weather station, and not the effective warmth of the degree-day curves.
+"""
 _RAREST = 0.02
 """A smaller chance could not reach a 90% interval, and counts as none."""
 

@@ -27,16 +27,20 @@ _MIN_SD_MM = 2.0
 """About a pillow's resolution."""
 _UNRECORDED_VARIANCE = 0.6
 """Of the lasting error in z with no record: the mean map errs by about 0.8 of the sd over years."""
+_RECORD_POWER = 1.5
+"""That error falls faster than 1 / years, since the curve smooths the record across weeks."""
+_LEAST_WEEKS = 0.3
+"""The curve keeps this share of its weight far from any survey, so that it rules there."""
 _MAX_Z = 6.0
 """One storm at a usually bare site can be 20 sd, and would swamp its neighbours."""
 _PATCHY_MM = 10.0
 """Thin snow comes and goes by the day; a surprise of this size says little about the region."""
-_LEVEL_FLOOR_MM = 10.0
-_MAX_LEVEL = 3.0
-"""These keep the level, a ratio, within reason where the normal is nearly nothing."""
-_MAP_LEVEL_POWER = 0.6
+_RATIO_FLOOR_MM = 10.0
+_MAX_RATIO = 3.0
+"""These keep the ratio to normal within reason where the normal is nearly nothing."""
+_MAP_RATIO_POWER = 0.6
 """Between an error of wetness, a share of the snow (1), and of warmth, a fixed melt (0)."""
-_WEATHER_LEVEL_POWER = 0.25
+_WEATHER_RATIO_POWER = 0.25
 """Errors at a station grow with the year's snow, though slowly."""
 
 
@@ -70,7 +74,7 @@ class StationNormals:
             variance + _departure(record.sd_mm**2 - variance, record.years, _CURVE_YEARS[1])
         ).clip(0)
         latent = Latent.with_moments(mean_mm + 0.1, np.sqrt(variance).clip(_MIN_SD_MM))
-        return cls(latent, _UNRECORDED_VARIANCE / (1 + years) ** 1.5)
+        return cls(latent, _UNRECORDED_VARIANCE / (1 + years) ** _RECORD_POWER)
 
     def on(self, days: Array, stations: Array | slice = slice(None)) -> Latent:
         """On `(step, station)` days."""
@@ -95,62 +99,64 @@ def _departure(difference: Array, years: Array, curve_years: float) -> Array:
         gaussian_filter1d(values, _SMOOTHING_WEEKS, axis=0)
         for values in (years * np.nan_to_num(difference), years, 1.0 * (years > 0))
     )
-    return total / (weight + curve_years * weeks.clip(0.3))
+    return total / (weight + curve_years * weeks.clip(_LEAST_WEEKS))
 
 
 def at_station(latent: Latent, z: Array, variance: Array) -> Prediction:
     """SWE at a station with a record, from the mean and variance of its z, of one shape.
 
     It is a normal variable cut off at 0, with the mean `centre + spread z` and the variance
-    `spread^2 variance level^0.5 + (2 mm)^2`.
+    `spread^2 variance ratio^0.5 + (2 mm)^2`.
     """
     centre = latent.centre + latent.spread * z
     spread = (
-        latent.spread * np.sqrt(variance.clip(0)) * _level(centre, latent) ** _WEATHER_LEVEL_POWER
+        latent.spread
+        * np.sqrt(variance.clip(0))
+        * _ratio_to_normal(centre, latent) ** _WEATHER_RATIO_POWER
     )
     return rectified(centre, np.hypot(spread, _MIN_SD_MM), 1)
 
 
-def _level(centre: Array, normal: Latent) -> Array:
-    """The *level*: `(this year's centre + 10 mm) / (the normal centre + 10 mm)`, at most 3."""
-    level = (centre.clip(0) + _LEVEL_FLOOR_MM) / (normal.centre.clip(0) + _LEVEL_FLOOR_MM)
-    return np.minimum(level, _MAX_LEVEL)
+def _ratio_to_normal(centre: Array, normal: Latent) -> Array:
+    """`(this year's centre + 10 mm) / (the normal centre + 10 mm)`, from centres of 0 or more."""
+    ratio = (centre.clip(0) + _RATIO_FLOOR_MM) / (normal.centre.clip(0) + _RATIO_FLOOR_MM)
+    return np.minimum(ratio, _MAX_RATIO)
 
 
 @dataclass(frozen=True)
 class OnMap:
-    """The latent value at ungauged places, and its errors: the weather's, the map's, scatter."""
+    """The latent value at ungauged places, and its errors: the weather's, the map's, patchiness."""
 
     centre: Array
     weather: Array
     mapping: Array
-    scatter: Array
+    patchiness: Array
 
     @classmethod
     def of(
-        cls, normal: Normal, z: Array, variance: Array, scatter_mm: Array | float = 0.0
+        cls, normal: Normal, z: Array, variance: Array, patchiness_mm: Array | float = 0.0
     ) -> "OnMap":
         """One latent spread holds both the years and the map's error, and is then shared out.
 
         So the mean over years is the normal. The map errs by a share of the snow, so its error
-        grows and shrinks with the year's level; a cell's scatter does not. Let (c, s) be the
-        centre and spread for the normal's mean and `total^2 = sd^2 + error^2 + scatter^2`, and
-        `g = s / total`. Then, in mm and `(day, place)`,
+        follows the year's `ratio` to normal; the patchiness within a cell does not. Let (c, s) be
+        the centre and spread for the normal's mean and `total^2 = sd^2 + error^2 + patchiness^2`,
+        and `g = s / total`. Then, in mm and `(day, place)`,
 
             centre  = c + g sd z               weather = g sd sqrt(variance of z)
-            mapping = g error level^0.6        scatter = g scatter
+            mapping = g error ratio^0.6        patchiness = g patchiness
         """
-        total_mm = np.sqrt(normal.sd_mm**2 + normal.error_mm**2 + scatter_mm**2) + 1e-6
+        total_mm = np.sqrt(normal.sd_mm**2 + normal.error_mm**2 + patchiness_mm**2) + 1e-6
         latent = Latent.with_moments(normal.mean_mm, total_mm)
         scale = latent.spread / total_mm
         years = scale * normal.sd_mm
         centre = latent.centre + years * z
-        mapping = scale * normal.error_mm * _level(centre, latent) ** _MAP_LEVEL_POWER
-        return cls(centre, years * np.sqrt(variance), mapping, scale * scatter_mm)
+        mapping = scale * normal.error_mm * _ratio_to_normal(centre, latent) ** _MAP_RATIO_POWER
+        return cls(centre, years * np.sqrt(variance), mapping, scale * patchiness_mm)
 
     @property
     def spread(self) -> Array:
-        return np.sqrt(self.weather**2 + self.mapping**2 + self.scatter**2)
+        return np.sqrt(self.weather**2 + self.mapping**2 + self.patchiness**2)
 
     def prediction(self) -> Prediction:
         return rectified(self.centre, self.spread, 1)

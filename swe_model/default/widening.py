@@ -26,6 +26,9 @@ from swe_model.geostat.interpolation import in_table
 _PRIOR_CASES = 150.0
 """A week's factor is half its own at this many cases, of which only 15 lie in the tail."""
 _SMOOTHING_WEEKS = 1.5
+"""Errors change over about a month, so a week borrows from two on each side."""
+_WEEKLY_LIMITS = (0.5, 3)
+"""Beyond these a week's factor says more about a few odd readings than about the model."""
 _REGION_KM = 120.0
 """Wide enough to take in a dozen pillows."""
 _PRIOR_STATIONS = 3.0
@@ -97,4 +100,8 @@ def _by_week(misses: Array) -> Array:
 
 
 def _log_factor(misses: Array) -> float:
-    return float(np.log(np.clip(np.quantile(misses, 0.9) / Z90, 0.5, 3))) if len(misses) else 0.0
+    return (
+        float(np.log(np.clip(np.quantile(misses, 0.9) / Z90, *_WEEKLY_LIMITS)))
+        if len(misses)
+        else 0.0
+    )

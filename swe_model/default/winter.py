@@ -1,15 +1,15 @@
 """The winter so far at the pillows around a place: what this week's anomaly z has forgotten.
 
 A bare pillow says little about z, yet the snow above it still depends on how much fell. So each
-pillow j keeps, from its readings S up to week t, in mm,
+pillow j keeps, from its readings SWE up to week t, in mm,
 
-    peak = max S        gains = sum of max(S_t - S_t-1, 0)
+    peak = max SWE        gains = sum of max(SWE_t - SWE_t-1, 0)
 
 and `<v>` = sum_j w_j v_j / sum_j w_j averages them with weights `w = exp(-distance / 70 km)`:
 
     level    = log((<peak> + 50) / (<normal peak> + 50))
     snowfall = log((<gains> + 50) / (<normal gains> + 50))
-    melted   = <exp(-S / 10) peak / (peak + 25)>      the share of pillows that have melted out
+    melted   = <exp(-SWE / 10) peak / (peak + 25)>     the share of pillows that have melted out
     snowy    = min(2 <peak> / (<normal peak> + 5), 1)  0 until the region has had snow
 
 The normals are the baseline years' means for the same week. This is ours.

@@ -11,6 +11,8 @@ from scipy.special import gammaincinv
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain
 
+_EVEN_SHARE = 0.3
+"""Of the mean snowiness is added to each cell's, so that land which is usually bare is sampled."""
 _ERROR_SAMPLE = (20_000, 40, 240)
 _SERIES_SAMPLE = (4_000, 16, 1_500)
 """Cells that stand for the basins: in all, and the least and the most for one basin."""
@@ -94,7 +96,7 @@ def representative_cells(weights: csr_array, snowiness: Array) -> tuple[Array, c
         if len(cells) > size:
             order = np.argsort(snowiness[cells], kind="stable")
             cells, weight = cells[order], weight[order]
-            density = snowiness[cells] + 0.3 * (weight @ snowiness[cells]) + 1e-9
+            density = snowiness[cells] + _EVEN_SHARE * (weight @ snowiness[cells]) + 1e-9
             is_domain = basin == weights.shape[0] - 1
             picked, share = _systematic(weight * density, _SERIES_SAMPLE[2] if is_domain else size)
             cells, weight = cells[picked], share * (weight @ density) / density[picked]

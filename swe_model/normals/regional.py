@@ -39,11 +39,20 @@ _REGION = Term(60)
 _PRIOR_STATIONS = np.array([1.0] * len(SHAPE_DAYS) + [1.0, 4.0])
 """k, in stations. It is larger for squared errors, which are noisier."""
 _FACTOR_LIMITS = (0.4, 2.5)
+"""A factor beyond these comes from a faulty station, and not from a region's climate."""
 _HALF_WEIGHT_YEARS = 8.0
+"""As in `site_climate`: a mean of so many years errs about as much as the curves' shape does."""
 _THIN_MM = 100.0
+"""Weeks with less snow than this count for less, as their ratios are noisy."""
+_FIVE_WEEKS = [1, 3, 4, 3, 1]
+_WEEKLY_LIMITS = (0.3, 3)
+"""The whole domain's factors are smoothed, and may go further, for the thin ends of the season."""
+_EMPTY_WEEK, _EMPTY_REGION = 0.2, 0.1
+"""Small beside one station's weighted sum, these make a ratio of nothing to nothing 1."""
 _LARGEST_MISS = 6.0
 """A squared error counts as at most this, so that one misplaced station widens no region."""
 _NEARBY = Term(15, ELEVATION)
+"""About the reach of the mean map's shortest field, within which a station tells the most."""
 _ISOLATED_VARIANCE = 0.5
 """The error variance goes as `1 + 0.5 / (1 + c)`, where c counts stations by `_NEARBY`."""
 
@@ -109,7 +118,9 @@ def fit_regional(
         np.column_stack([(weight * mean).T @ by_season, (weight * sd).sum(axis=0), error])
         for (mean, sd), error in zip(pairs, errors, strict=True)
     )
-    prior = _PRIOR_STATIONS * expected.sum(axis=0) / (expected > 0).sum(axis=0).clip(1) + 0.1
+    prior = (
+        _PRIOR_STATIONS * expected.sum(axis=0) / (expected > 0).sum(axis=0).clip(1) + _EMPTY_REGION
+    )
     sites = stations.places.bare()
     nearness = KernelSum((_NEARBY,), sites, 1.0 * climatology.has_record[None, :, None])
     isolation = _isolation(_others(nearness, stations)[:, 0])
@@ -124,9 +135,9 @@ def fit_regional(
 
 def _weekly(weight: Array, observed: Array, expected: Array) -> Array:
     """The ratio over all stations, smoothed over five weeks. It tends to 1 where all is bare."""
-    sums = [(weight * (values + 1)).sum(axis=1) + 0.2 for values in (observed, expected)]
-    above, below = (np.convolve(np.pad(s, 2, "edge"), [1, 3, 4, 3, 1], "valid") for s in sums)
-    return (above / below).clip(0.3, 3)
+    sums = [(weight * (values + 1)).sum(axis=1) + _EMPTY_WEEK for values in (observed, expected)]
+    above, below = (np.convolve(np.pad(s, 2, "edge"), _FIVE_WEEKS, "valid") for s in sums)
+    return (above / below).clip(*_WEEKLY_LIMITS)
 
 
 def _isolation(nearness: Array) -> Array:

@@ -4,10 +4,12 @@ For a station with weekly means m_k mm from n_k years, and the curves M of `snow
 
     log L(w, t) = -1/2 sum_k c_k n_k / (n_k + 8) (sqrt(m_k + 30) - sqrt(M_k(w, t) + 30))^2
 
-where c_k is the week's weight. L is far from normal at a course that is never seen melting. So it
-is multiplied by a vague normal prior about the trend, the product's mean and covariance are summed
-on the table of curves, and the prior is divided out again: one step of expectation propagation
-(Minka 2001). What is left is a normal reading of (w, t), with an error covariance.
+where c_k is the week's weight. So a week of full weight errs by 1 on the root scale, which is
+chosen: about 35 mm in a pack of 300 mm. L is far from normal at a course that is never seen
+melting. So it is multiplied by a vague normal prior about the trend, the product's mean and
+covariance are summed on the table of curves, and the prior is divided out again: one step of
+expectation propagation (Minka 2001). What is left is a normal reading of (w, t), with an error
+covariance.
 """
 
 from dataclasses import dataclass
@@ -31,6 +33,7 @@ _HALF_WEIGHT_YEARS = 8.0
 _VAGUE = np.array([[0.25, 0.6], [0.6, 6.0]])
 """How far a station may lie from the trend: about twice the covariance across the West."""
 _SCALE = np.array([0.3, 1.5])
+"""About how much stations differ in wetness and in warmth, to put the two on one footing."""
 _MIN_PRECISION = 0.05
 """In units of `_SCALE`, a reading is at worst this vague, so that its covariance stays finite."""
 

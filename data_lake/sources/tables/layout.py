@@ -1,8 +1,7 @@
 """Finding the table in a grid of cells: below titles, above footnotes, between empty rows."""
 
 import re
-from collections.abc import Iterator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, zip_longest
 from statistics import median_low
