@@ -30,12 +30,11 @@ SNOW_MM = 10.0
 
 LIDAR_START = departure.Constants(
     0.7, [170, 110, 100, 60, 60], [0.1, 0.3, 0.1, 0.1, 0], [0, 1.5, 0.7, 0.7, 0.7],
-    5, 60, 40, 600, 0.5, 0.5, 0.05,
+    5, 60, 40, 600, 0.4,
 )  # fmt: skip
 LIDAR_STEPS = {"power": 0.15, "level_powers": 0.3, "growths": 0.7} | dict.fromkeys(
     ["sizes_mm", "bare_mm", "cell_fade_days", "regional_fade_days", "height_range_m"]
 )
-LIDAR_WIDTH_STEPS = {"narrowing_power": None, "depth_power": 0.5, "least_error_share": None}
 
 COVER_START = snow_cover.Constants(300, 0.4, 1.5, -0.3, 0.3, 0.01, 0)
 COVER_STEPS = {"root_sd_growth": 0.7, "neighbour_share": 0.2} | dict.fromkeys(
@@ -105,7 +104,7 @@ def fit_lidar(cells: pd.DataFrame, folds: Folds) -> dict[str, departure.Constant
         def misses(trial: departure.Constants) -> Array:
             return np.concatenate([miss(trial, *case) for case in cases])
 
-        return fit_coverage(misses, constants, LIDAR_WIDTH_STEPS)
+        return fit_coverage(misses, constants, {"narrowing_power": None})
 
     return {name: with_widths(fits[name], keep) for name, keep in folds.items()}
 

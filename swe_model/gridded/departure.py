@@ -33,6 +33,8 @@ STRAY_MM, STRAY_DAYS = 100.0, 10.0
 
 TYPICAL_MM = 300.0
 _THIN_MM = 10.0
+_DEPTH_POWER = 0.6
+"""A cell's error grows about as this power of its snow. Coverage alone cannot set it."""
 _FLOWN_DAYS = (-60, 100)
 """Few flights lie outside these days, so the loadings' growth stops there."""
 
@@ -50,8 +52,6 @@ class Constants:
     regional_fade_days: float
     height_range_m: float
     narrowing_power: float
-    depth_power: float
-    least_error_share: float
 
     def scaled(self, swe_mm: Array) -> Array:
         return swe_mm**self.power / self.power
@@ -89,11 +89,11 @@ class Constants:
         """The new sd, where the filter has the share `left` of the departure's variance left.
 
         The model's own sd narrows, and follows the corrected depth. What a flight has told is
-        never better known than a share of the snow.
+        never better known than the lidar itself.
         """
         deepening = (mean_mm + _THIN_MM) / (prior_mm + _THIN_MM)
-        narrowed = prior_sd_mm * left**self.narrowing_power * deepening**self.depth_power
-        return np.sqrt(narrowed**2 + (1 - left) * (self.least_error_share * mean_mm) ** 2)
+        narrowed = prior_sd_mm * left**self.narrowing_power * deepening**_DEPTH_POWER
+        return np.sqrt(narrowed**2 + (1 - left) * (LIDAR_ERROR_SHARE * mean_mm) ** 2)
 
 
 @cache

@@ -20,7 +20,7 @@ ROW, COLUMN = np.divmod(np.arange(GRID.rows * GRID.columns), GRID.columns)
 PLACES = Places(GRID.latitudes[ROW], GRID.longitudes[COLUMN], RNG.uniform(2200, 3600, len(ROW)))
 CONSTANTS = Constants(
     0.7, [150, 90, 100, 50, 70], [0.1, 0.3, 0.2, 0, 0.1], [0, 1, 0.5, 0.3, 0.8],
-    8, 60, 30, 700, 0.5, 0.5, 0.05,
+    8, 60, 30, 700, 0.5,
 )  # fmt: skip
 DATES = [date(2018, 4, 1), date(2018, 5, 20), date(2019, 3, 10), date(2019, 4, 15)]
 LATER, LATER_MM = date(2019, 5, 1), RNG.uniform(0, 500, len(ROW))
