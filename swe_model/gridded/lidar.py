@@ -22,6 +22,13 @@ _MOST_NODES = 1000
 _FRINGE_KM, _FRINGE_CELLS = 6.0, 12
 """Land this close to a flight shares in the pattern of this many of the nearest flown cells."""
 
+_TRUSTED_KM, _FAR_TRUST = 9.0, 0.4
+"""Over this distance from flown land, the regional fields' weight falls to this share.
+
+They carry a flight's gradients too far. With half of each flight hidden, this is the share of
+their correction that the hidden half bore out.
+"""
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -93,12 +100,16 @@ class Pattern:
         """The components at any places. Those of land that was never flown are kriged."""
         state, (row, is_flown) = self.state, find_cells(self.grid, self.cells, places)
         local, explained = state.cell_mean[row], np.eye(LOCAL) - state.cell_error[row]
-        local[~is_flown], explained[~is_flown] = self._fringe(places.bare()[~is_flown])
+        unflown, trust = places.bare()[~is_flown], np.ones((len(places), 1))
+        tree = KDTree(_centres(self.grid, self.cells, np.zeros(len(self.cells))).xyz_km)
+        local[~is_flown], explained[~is_flown] = self._fringe(tree, unflown)
+        apart_km, _ = tree.query(unflown.xyz_km, distance_upper_bound=3 * _TRUSTED_KM)
+        trust[~is_flown, 0] -= (1 - _FAR_TRUST) * -np.expm1(-((apart_km / _TRUSTED_KM) ** 2))
         regional, regional_explained, regional_variance = self._fields(places)
         return Correction(
             self,
-            Components(local, regional),
-            Components(explained, regional_explained),
+            Components(local, trust * regional),
+            Components(explained, trust[..., None] * regional_explained),
             is_flown[:, None, None] * state.cross_error[row],
             regional_variance,
         )
@@ -123,14 +134,13 @@ class Pattern:
             variance[near] = stencil.variance(prior).ravel()
         return mean, explained, variance
 
-    def _fringe(self, places: Places) -> tuple[Array, Array]:
+    def _fringe(self, tree: KDTree, places: Places) -> tuple[Array, Array]:
         """The nearest flown cells' components and explained covariance, tapering to nothing.
 
         The filter takes cells to be independent, so without this a flight's edge would show.
         """
         mean, explained = np.zeros((len(places), LOCAL)), np.zeros((len(places), LOCAL, LOCAL))
         if len(places):
-            tree = KDTree(_centres(self.grid, self.cells, np.zeros(len(self.cells))).xyz_km)
             apart_km, rows = tree.query(
                 places.xyz_km, _FRINGE_CELLS, distance_upper_bound=_FRINGE_KM
             )

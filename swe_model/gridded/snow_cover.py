@@ -42,8 +42,8 @@ _BINS_MM = np.r_[0, np.sqrt(_EDGES_MM[:-1] * _EDGES_MM[1:]), 3600]
 _WITHIN_BIN_MM2 = np.diff(np.r_[TRACE_MM, _EDGES_MM, 4300]) ** 2 / 12
 _THIN_SNOW = -np.diff(np.exp(-np.r_[0, _EDGES_MM, np.inf] / _THIN_SNOW_MM))
 _ROOTS = np.linspace(0, 10, 101)
-_PAIRED_DAYS = (-45, 75)
-"""Few images outside these days were paired with lidar, so the trend stops there."""
+_MELT_DAYS = (0, 55)
+"""The index gains in worth from 1 April to late May, and is level before and after."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Constants:
 
     def likelihood(self, day: int) -> Array:
         """L, but for a factor, at each of `_ROOTS` and each bin of SWE."""
-        t = np.clip(day, *_PAIRED_DAYS) / 100
+        t = np.clip(day, *_MELT_DAYS) / 100
         misfit = _ROOTS[:, None] - 10 * (_BINS_MM / (_BINS_MM + self.half_mm)) ** self.shape
         sd = self.root_sd * np.exp(self.root_sd_growth * t)
         odd = _ODD_SHARE * np.where(_BINS_MM > 0, 1, 0.01)  # Bare ground seldom looks white.

@@ -59,8 +59,9 @@ def test_the_correction_reaches_unflown_land_without_a_step(flown, plain, on_the
         for at in (cells_east == column for column in range(-1, 20))
     ]
     assert np.abs(np.diff(gain)).max() < 0.25 * (RATIO - 1)
-    assert min(gain) > 0
-    narrowing = on_the_day.maps.swe_sd / plain.maps.swe_sd.clip(1)
+    assert 0 < gain[-1] < 0.7 * gain[1]
+    before, after = (maps.swe_sd / maps.swe.clip(1) for maps in (plain.maps, on_the_day.maps))
+    narrowing = after / before.clip(1e-6)
     flown_sd, near, far = (np.median(narrowing[cells_east == column]) for column in (-1, 1, 19))
     assert flown_sd < near < far
 

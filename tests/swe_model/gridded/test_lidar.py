@@ -64,7 +64,9 @@ def filtered(surveys, constants):
 
 @pytest.fixture
 def no_fringe(monkeypatch):
+    """The filter alone, without the two tapers beyond a flight's edge."""
     monkeypatch.setattr("swe_model.gridded.lidar._FRINGE_KM", 1.0)
+    monkeypatch.setattr("swe_model.gridded.lidar._FAR_TRUST", 1.0)
 
 
 @pytest.mark.parametrize("when", DATES[1:3])
