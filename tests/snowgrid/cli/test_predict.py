@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from tasks.publish import shelve
+from tasks.step import load
 from tests.support.commands import command, output
 from tests.support.operating import add_season
 from tests.support.pipeline import results, snowgrid
@@ -39,6 +40,17 @@ def test_the_rows_come_back_as_given_each_with_its_own_prediction(demo, support)
     assert [line.rsplit(",", 5)[0] for line in printed] == rows
     alone = [predicted(demo, f"{header}\n{row}\n", f"--support {support}") for row in rows]
     assert printed == [text.splitlines()[1] for text in alone]
+
+
+def test_a_season_of_dates_equals_each_alone(demo):
+    """The dates share the filter's steps, which are kept with the loaded calibration."""
+    header = "latitude,longitude,date\n"
+    mondays = pd.date_range("2021-01-04", periods=20, freq="7D")
+    rows = [f"40.054,-112.454,{monday:%Y-%m-%d}\n" for monday in mondays]
+    together = predicted(demo, header + "".join(rows)).splitlines()[1:]
+    for week in (19, 9, 0):
+        load.cache_clear()
+        assert predicted(demo, header + rows[week]).splitlines()[1] == together[week]
 
 
 def test_a_mountain_cell_holds_less_than_a_pillow_would(demo):
