@@ -36,8 +36,8 @@ ESTIMATE = {
     ),
     "warmth_c": ("rugged", "rise_north", "relief_1km", "mild_relief", "warmth", "winter_c"),
     "patchiness": ("one",),
-    "year_share": ("level", "melted_z"),
-    "anomaly": ("z", "melted_snowfall", "melted_z", "melted_z_below"),
+    "year_share": ("rugged_level", "melted_z"),
+    "anomaly": ("rugged_z", "melted_snowfall", "melted_z", "melted_z_below"),
 }
 ERROR: Effects = {
     # Where the search starts.

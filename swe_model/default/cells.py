@@ -143,12 +143,13 @@ def unseen_snow(support: CellSupport, inputs: CellInputs, mean_mm: Array) -> tup
 
 
 def _year_terms(inputs: CellInputs) -> dict[str, Array]:
-    """All are 0 in a normal year, so the normal stays the mean over years."""
+    """All are 0 in a normal year. On flat land, only melt parts a cell from a pillow."""
+    rugged = inputs.places.layers["cell_rugged"]
     winter, z = inputs.winter, inputs.z.clip(-_MOST_Z, _MOST_Z)
     level, snowfall = (v.clip(-_MOST_LEVEL, _MOST_LEVEL) for v in (winter.level, winter.snowfall))
     return {
-        "z": z,
-        "level": level,
+        "rugged_z": rugged * z,
+        "rugged_level": rugged * level,
         "melted_snowfall": winter.melted * snowfall,
         "melted_z": winter.melted * z,
         "melted_z_below": winter.melted * z * inputs.places.layers["cell_below_km"],

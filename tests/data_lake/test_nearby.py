@@ -34,13 +34,13 @@ def add_station(project, years, latitude=47.0, longitude=-115.0):
 
 
 def test_a_distant_record_changes_no_input_of_a_product(demo):
-    before, key = results(demo, WHEN), season._key(demo, prepared(demo), None, WHEN)
+    before, key = results(demo, WHEN), season._key(demo, prepared(demo), None, WHEN.year, WHEN)
     add_station(demo, range(1985, 2024))
     store_tracks(demo.lake, {"FARLINE": shapely.LineString([(-115, 47), (-115.1, 47)])})
     after = results(demo, WHEN)
     assert after == before
     assert after.fingerprint(demo) == before.fingerprint(demo)
-    assert season._key(demo, prepared(demo), None, WHEN) == key
+    assert season._key(demo, prepared(demo), None, WHEN.year, WHEN) == key
 
 
 def test_a_season_that_only_a_distant_station_has_is_refused_at_once(demo):

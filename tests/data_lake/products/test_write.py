@@ -48,8 +48,8 @@ def test_the_manifest_is_strict_json_and_lists_every_other_file(tmp_path):
     assert list(manifest) == [
         *("format", "date", "project", "simulated", "credit", "model", "software_version"),
         *("fingerprint", "input_hashes", "stale", "warnings", "parameters", "baseline_years"),
-        *("inside_baseline", "grid", "totals", "stations", "station_reach", "cross_validation"),
-        "files",
+        *("inside_baseline", "grid", "totals", "stations", "station_reach"),
+        *("lidar", "snow_cover", "cross_validation", "files"),
     ]
 
 
