@@ -26,7 +26,7 @@ from tasks.step import Run, as_task, load
 
 logger = logging.getLogger("snowgrid")
 
-_BASELINE = "detrended"
+_YARDSTICK = "detrended"
 _WEEKLY = list(range(-91, 43, 7))
 """The days scored by default: 31 December to 13 May."""
 
@@ -46,12 +46,12 @@ def evaluate(
         from_year: The first water year scored. Calibration uses only the years before it.
         to_year: The last water year scored.
         on: Dates as MM-DD; by default every week from the end of December to the middle of May.
-        models: The models to score beside the baselines; by default the project's own.
+        models: The models to score beside the yardsticks; by default the project's own.
     """
     run = Run(Project.open(project))
     preflight(run.project, models=models or [None], years=(from_year, to_year))
     contenders = _contenders(run, models, from_year)
-    normals = contenders[_BASELINE].normals
+    normals = contenders[_YARDSTICK].normals
     years = [
         (checked_year(run, normals, year), days_of(year, on) if on else _WEEKLY)
         for year in range(from_year, to_year + 1)
@@ -94,7 +94,7 @@ def evaluate_reference(
         project: The project folder.
         reference: A table of latitude, longitude, date and SWE, or a raster of one date.
         before: Calibrate only on the water years before this one.
-        models: The models to score beside the baseline; by default the project's own.
+        models: The models to score beside `detrended`; by default the project's own.
         support: Whether the reference's values are means over cells or readings at points.
         units: The unit of its SWE, if the file does not say.
         date: The day that a raster shows.
@@ -106,7 +106,7 @@ def evaluate_reference(
     grid = load(lake, lake.catalog().domain).grid
     points = read_reference(Path(reference), grid, units, date, date_order)
     contenders = _contenders(run, models, before)
-    landscape = load(lake, contenders[_BASELINE].normals.landscape)
+    landscape = load(lake, contenders[_YARDSTICK].normals.landscape)
     look_up = landscape.cells if support == "cell" else landscape.places
     places = look_up(points.latitude, points.longitude, points.elevation_m)
     inside = grid.locate(places.latitude, places.longitude)[2] & np.isfinite(places.elevation_m)
@@ -132,14 +132,14 @@ def evaluate_reference(
 
 
 def _contenders(run: Run, names: list[str] | None, before: int | None) -> dict[str, Calibrated]:
-    """The chosen models and the baseline, which no setting can change."""
+    """The chosen models and the yardstick, which no setting can change."""
     normals = fit_normals(run, run.project.lake.catalog(), before)
-    baseline, models = make_model(_BASELINE), {}
+    yardstick, models = make_model(_YARDSTICK), {}
     for name in names or [run.project.settings.model.name]:
         model = project_model(run.project, name)
         model.check_size(len(load(run.project.lake, normals.stations)), 0)
-        models[f"{name} (as set)" if name == _BASELINE and model != baseline else name] = model
-    models[_BASELINE] = baseline
+        models[f"{name} (as set)" if name == _YARDSTICK and model != yardstick else name] = model
+    models[_YARDSTICK] = yardstick
     contenders = {name: calibrate(run, normals, model) for name, model in models.items()}
     for note in {note for contender in contenders.values() for note in contender.notes}:
         logger.warning("%s", note)

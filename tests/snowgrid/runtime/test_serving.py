@@ -147,6 +147,7 @@ def test_a_deployment_maps_the_week_for_which_it_was_scheduled(demo, prefect_api
     assert published_dates(demo.products) == [date(2021, 3, day) for day in (1, 8, 15)]
 
 
+@pytest.mark.endurance
 def test_a_life_in_service(demo, tmp_path):
     live = Project.open(shutil.copytree(demo.root, tmp_path / "namesake"))
     add_season(live, date.today())
