@@ -62,6 +62,19 @@ def without_copies(
     return listed[~listed["station_id"].isin(copies)], kept
 
 
+def warn_of_bare_codes(file: str, given: pd.DataFrame, matched_ids: pd.Series) -> None:
+    """NRCS has a few of CDEC's codes at other pillows, which only a position would show."""
+    sites = given.reindex(columns=["station_id", "latitude"])
+    codes = sites["station_id"][sites["latitude"].isna()].dropna()
+    pairs = {code: f"{code}:CA:{NETWORK}" for code in codes}
+    matched = set(matched_ids)
+    if taken := {code: full for code, full in pairs.items() if full in matched}:
+        logger.warning(
+            f"{file} gives no positions, so these are matched by code alone: {_listing(taken)}. "
+            "NRCS uses a few of CDEC's codes, such as BLC, for other pillows; add --stations"
+        )
+
+
 def _proposed(lake: Lake, listed: pd.DataFrame) -> dict[str, str]:
     """New stations in California with codes like CDEC's, each with the pillow that it may be."""
     catalog = lake.catalog()

@@ -13,7 +13,7 @@ import pandas as pd
 
 from data_lake.project import SETTINGS_FILE, Project
 from data_lake.sources.basins.domain import buffered
-from data_lake.sources.copies import without_copies
+from data_lake.sources.copies import warn_of_bare_codes, without_copies
 from data_lake.sources.tables import Options, Sheet
 from data_lake.sources.tables.cells import NoReadingsError, quoted
 from data_lake.sources.tables.files import parse_sheet, read_content
@@ -150,6 +150,8 @@ class _Intake:
         for file in list(self.readings):
             readings = self.readings.pop(file)
             sites, rows = _identified(file, readings, records.pop(file), known)
+            if not self.lists:
+                warn_of_bare_codes(file, readings.sites, sites["station_id"])
             frames[file] = one_a_day(file, rows, self.options.keep, readings.labels)
             in_passing.append(_news(sites, held))
             if self.options.kind:

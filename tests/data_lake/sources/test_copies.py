@@ -1,3 +1,5 @@
+import logging
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,3 +54,13 @@ def test_cdecs_real_files_after_nrcss_repeat_no_pillow(project, shared, tmp_path
     # SSM is a course's code too. So are MAM, PSM and SNF, whose pillows closed before these years.
     assert added == {"SSL", "BTA", "FLV", "KUP", "KUB", "SSM", "HUL", "LLX"}
     assert stations.loc["RCK:CA:MSNT", "latitude"] > 37.4
+
+
+def test_a_code_with_no_position_is_matched_with_a_warning(project, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("snowgrid"), "propagate", True)
+    held = pd.DataFrame({"station_id": "BLC:CA:MSNT", "date": DAYS, "swe_mm": SWE_MM})
+    site = held[:1].assign(latitude=37.5, longitude=-119.5)
+    merge(project.lake, stations=site, observations=held[:50])
+    held[50:].assign(station_id="BLC").to_csv(tmp_path / "cdec.csv", index=False)
+    ingest_files(project, [tmp_path / "cdec.csv"])
+    assert "matched by code alone: BLC (BLC:CA:MSNT)" in caplog.text
