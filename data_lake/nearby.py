@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from data_lake.heights import compare_heights
 from data_lake.project import Project
-from data_lake.store.cache import cache_key, recall, remember
+from data_lake.store.cache import cache_key, obtain
 from data_lake.store.catalog import Catalog, Ref
 from data_lake.store.lake import Lake
 from data_lake.store.schema import STATIONS, to_frame, to_table
@@ -65,10 +65,7 @@ def is_near(stations: pd.DataFrame, domain: Domain, buffer_km: float) -> pd.Seri
 
 def _cached(lake: Lake, compute: Callable[..., Any], *inputs: Any) -> Ref:
     """As a step does, but with no Prefect, so that mistakes are refused before it is loaded."""
-    key = cache_key(compute.__name__, inputs)
-    if (ref := recall(lake, key)) is None:
-        remember(lake, key, ref := lake.put(compute(lake, *inputs)))
-    return ref
+    return obtain(lake, cache_key(compute.__name__, inputs), lambda: compute(lake, *inputs))[0]
 
 
 def _near_or_unplaced(lake: Lake, stations: Ref, domain: Ref, buffer_km: float) -> pa.Table:

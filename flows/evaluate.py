@@ -107,8 +107,7 @@ def evaluate_reference(
     points = read_reference(Path(reference), grid, units, date, date_order)
     contenders = _contenders(run, models, before)
     landscape = load(lake, contenders[_YARDSTICK].normals.landscape)
-    look_up = landscape.cells if support == "cell" else landscape.places
-    places = look_up(points.latitude, points.longitude, points.elevation_m)
+    places = landscape.at(support, points.latitude, points.longitude, points.elevation_m)
     inside = grid.locate(places.latitude, places.longitude)[2] & np.isfinite(places.elevation_m)
     if not inside.any():
         raise UserError(f"{reference} has no value inside the project's grid; check its positions")

@@ -10,7 +10,7 @@ import numpy as np
 
 from data_lake.products.gridded import GriddedSources
 from data_lake.sources.gridded.earthdata import NoSnowCover, fetch_snow_cover
-from data_lake.store.cache import cache_key, recall, remember
+from data_lake.store.cache import cache_key, obtain
 from data_lake.store.catalog import Catalog, Flight, Ref
 from flows.calibration import Calibrated, checked_year, screened_readings
 from swe_model.core.season import water_year
@@ -108,20 +108,22 @@ def _survey(
     tables = [flight.table for flight in flights]
     readings = normals.catalog.observations.get(water_year(when))
     shared = calibrated.model, calibrated.fit, normals.landscape, normals.catalog.domain
-    key = cache_key("survey", shared, readings, settings.quality, when, tables)
-    if ref := recall(lake, key):
-        return ref, True
-    survey = None
-    if readings:
+
+    def survey() -> Survey | None:
+        if not readings:
+            return None
         checked = checked_year(run, normals, water_year(when))
         evidence = load(lake, screened_readings(run, calibrated, checked, when))
+        if not np.isfinite(evidence.season.swe_mm[-SILENT_WEEKS:]).any():
+            return None
         fit, landscape, domain = (load(lake, ref) for ref in shared[1:])
-        if np.isfinite(evidence.season.swe_mm[-SILENT_WEEKS:]).any():
-            content = [lake.table(table) for table in tables]
-            with one_blas_thread():
-                survey = gridded.survey(shared[0], fit, evidence, landscape, domain, when, content)
-    remember(lake, key, ref := lake.put(survey))
-    return ref, False
+        content = [lake.table(table) for table in tables]
+        with one_blas_thread():
+            return gridded.survey(calibrated.model, fit, evidence, landscape, domain, when, content)
+
+    return obtain(
+        lake, cache_key("survey", shared, readings, settings.quality, when, tables), survey
+    )
 
 
 def _unused(dates: list[date]) -> str:

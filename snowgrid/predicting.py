@@ -59,8 +59,7 @@ def _places_of(
     """The points on the project's terrain. One that the model cannot speak for is refused."""
     lake, normals = run.project.lake, calibrated.normals
     landscape = load(lake, normals.landscape)
-    look_up = landscape.cells if support == "cell" else landscape.places
-    places = look_up(points.latitude, points.longitude, points.elevation_m)
+    places = landscape.at(support, points.latitude, points.longitude, points.elevation_m)
     bounds = load(lake, normals.catalog.domain).grid.bounds
     west, south, east, north = widened(bounds, run.project.settings.model.buffer_km)
     near = (abs(places.latitude - (south + north) / 2) <= (north - south) / 2) & (

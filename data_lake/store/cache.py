@@ -1,6 +1,7 @@
 """Which derived file answers which computation."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, fields, is_dataclass
 from datetime import date
 from functools import cache
@@ -59,6 +60,14 @@ def entries_folder() -> str:
 
 def entry_path(key: str) -> str:
     return f"{entries_folder()}/{key}.json"
+
+
+def obtain(lake: Lake, key: str, compute: Callable[[], Any]) -> tuple[Ref, bool]:
+    """The result under a key, computed and stored if need be; and whether it was there."""
+    if ref := recall(lake, key):
+        return ref, True
+    remember(lake, key, ref := lake.put(compute()))
+    return ref, False
 
 
 def entry_ref(entry: bytes) -> Ref | None:

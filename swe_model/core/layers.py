@@ -34,7 +34,7 @@ _UPWIND_KM = 22.0
 _STORM_BEARING_DEG = 230.0
 _FETCH_KM = 20.0
 """The wettest storms come from the south-west, and take about this far to drop what they lift."""
-_LAPSE_C_PER_M = 0.0055
+LAPSE_C_PER_M = 0.0055
 """The usual fall of winter temperature with height."""
 _NORMAL_PIXEL_KM = 2.0
 """A Gaussian of this sd blurs about as much as a normal's pixel of 4 km, once interpolated."""
@@ -84,8 +84,8 @@ def _precipitation(grid: Grid, precip: Array, elevation_m: Array) -> Layers:
 
 def _temperature(grid: Grid, winter_c: Array, elevation_m: Array) -> Layers:
     """`winter_c` = T - 5.5 (E - <E>_2): the normal at the cell's own height, in degrees C."""
-    sea_level_c = winter_c + _LAPSE_C_PER_M * smooth(grid, elevation_m, _NORMAL_PIXEL_KM)
-    return {"winter_c": _extended(grid, sea_level_c) - _LAPSE_C_PER_M * elevation_m}
+    sea_level_c = winter_c + LAPSE_C_PER_M * smooth(grid, elevation_m, _NORMAL_PIXEL_KM)
+    return {"winter_c": _extended(grid, sea_level_c) - LAPSE_C_PER_M * elevation_m}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from swe_model.core.arrays import Array
-from swe_model.core.prediction import TRACE_MM, Prediction
+from swe_model.core.prediction import Prediction, without_traces
 
 _TINY_MM = 1e-6
 _ENTRIES = 50_000
@@ -24,7 +24,7 @@ def rectified(centre: Array, spread: Array, power: int) -> Prediction:
         moments.append(centre * moments[-1] + (k - 1) * spread**2 * moments[-2])
     mean_mm = moments[power]
     sd_mm = np.sqrt(np.maximum(moments[-1] - mean_mm**2, 0))
-    return Prediction(np.where(mean_mm < TRACE_MM, 0, mean_mm), sd_mm, centre, spread, power)
+    return Prediction(without_traces(mean_mm), sd_mm, centre, spread, power)
 
 
 def centre_and_spread(mean_mm: Array, sd_mm: Array, power: int) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from swe_model.core.arrays import Array
 from swe_model.core.grid import Grid, Raster, SuppliedMaps, Terrain
 from swe_model.core.layers import NORMALS, Layers, slope_and_aspect, terrain_layers
 from swe_model.core.places import Places
+from swe_model.core.prediction import Support
 from swe_model.core.resampling import resample
 
 SUPPLIED = "supplied_mm_"
@@ -55,6 +56,11 @@ class Landscape:
         """The same for the project's cells that hold some points."""
         layers = self.cell_layers or self.layers
         return _look_up(self.cell_grid, layers, latitude, longitude, elevation_m)
+
+    def at(self, support: Support, latitude: Array, longitude: Array, elevation_m: Array) -> Places:
+        """`cells` or `places`, whichever a prediction is for."""
+        look_up = self.cells if support == "cell" else self.places
+        return look_up(latitude, longitude, elevation_m)
 
 
 def layer_grid(grid: Grid) -> Grid:

@@ -34,7 +34,7 @@ from swe_model.core.arrays import Array
 from swe_model.core.gaussian import density, probability
 from swe_model.core.learnt import learnt
 from swe_model.core.places import Places
-from swe_model.core.prediction import TRACE_MM, Prediction
+from swe_model.core.prediction import TRACE_MM, Prediction, without_traces
 from swe_model.core.rectified import centre_and_spread
 from swe_model.default.transform import OnMap
 from swe_model.default.winter import Winter
@@ -115,7 +115,7 @@ def prediction(support: CellSupport, inputs: CellInputs, cell: CellEstimate) -> 
     unseen_mm, unseen_variance = unseen_snow(support, inputs, cell.mean_mm)
     sd_mm = np.sqrt(variance + unseen_variance)
     centre, spread = centre_and_spread(cell.mean_mm + unseen_mm, sd_mm, _POWER)
-    mean_mm = np.where(cell.mean_mm < TRACE_MM, 0, cell.mean_mm)
+    mean_mm = without_traces(cell.mean_mm)
     return Prediction(mean_mm, sd_mm, centre, spread, _POWER)
 
 

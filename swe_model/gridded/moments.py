@@ -3,7 +3,7 @@
 import numpy as np
 
 from swe_model.core.arrays import Array
-from swe_model.core.prediction import TRACE_MM, Prediction
+from swe_model.core.prediction import Prediction, without_traces
 from swe_model.core.rectified import centre_and_spread, rectified
 
 _LEAST_Z, _UNLIKELY_MM = -1.1, 1.0
@@ -17,7 +17,7 @@ def moved(prior: Prediction, mean_mm: Array, sd_mm: Array, kept: Array | float) 
     A model's intervals may be wider than its moments imply. Up to the share `kept` of that stays,
     so that a place which learns nothing keeps its quantiles exactly, and there is no seam.
     """
-    mean_mm = np.where(mean_mm < TRACE_MM, 0, mean_mm)
+    mean_mm = without_traces(mean_mm)
     new = np.array(_centre_and_spread(mean_mm, sd_mm, prior.power))
     old = np.array(_centre_and_spread(prior.mean_mm, prior.sd_mm, prior.power))
     likeness = np.exp(-np.abs(np.log((mean_mm + 1) / (prior.mean_mm + 1))))

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from swe_model.core.arrays import Array
+from swe_model.core.layers import LAPSE_C_PER_M
 from swe_model.core.learnt import learnt
 from swe_model.core.places import Places
 from swe_model.geostat.layered import Term
@@ -25,8 +26,6 @@ from swe_model.normals.climatology import Climatology
 
 LEAST_THAW = 0.02
 """Added to the thaw: the coldest pillows lose about this much to noise and sublimation."""
-_LAPSE_C_PER_M = 0.0055
-"""The usual fall of winter temperature with height."""
 _REGION = Term(120)
 """Wide enough to average a dozen pillows, since each one's temperature is uncertain."""
 _COLD_C = -6.0
@@ -50,14 +49,14 @@ class SnowShare:
         sources = from_thaw_c, normal_c, np.full(len(sites), _COLD_C)
         winter_c = next(source for source in sources if np.isfinite(source).any())
         known = np.isfinite(winter_c)
-        sea_level_c = (winter_c + _LAPSE_C_PER_M * sites.elevation_m)[known]
+        sea_level_c = (winter_c + LAPSE_C_PER_M * sites.elevation_m)[known]
         columns = np.column_stack([sea_level_c, np.ones(len(sea_level_c))])
         return cls(KernelSum((_REGION,), sites[known].bare(), columns[None]))
 
     def winter_c(self, places: Places) -> Array:
         """T, `(place,)`."""
         total, weight = self.sums(places).T
-        return total / weight - _LAPSE_C_PER_M * places.elevation_m
+        return total / weight - LAPSE_C_PER_M * places.elevation_m
 
     def __call__(self, places: Places) -> Array:
         """log p, `(place,)`."""
