@@ -33,6 +33,8 @@ def main(port: int, *, full: bool) -> None:
     from tasks.runtime import internals
 
     listener = socket.create_server((HOST, port))
+    # asyncio does not set this on such a socket, and every reply would then be held for 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
     print(port, flush=True)
     wanted, stop = threading.Event(), threading.Event()
