@@ -24,6 +24,7 @@ from data_lake.formats.rasters.files import (
     quantity_name,
 )
 from data_lake.formats.rasters.layer import LONGITUDE_LATITUDE, Band, Frame, Layer, regrid
+from data_lake.ingest.preview import counted
 from data_lake.project import Project
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
@@ -211,10 +212,6 @@ def outside(file: str | Path) -> UserError:
 def check_not_future(project: Project, path: Path, dates: Sequence[date]) -> None:
     if dates and max(dates) > project.settings.operations.today():
         raise UserError(f"{path} is dated {max(dates)}, which is in the future; correct the date")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def outer_zeros(swe_mm: Array) -> Array:

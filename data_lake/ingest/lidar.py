@@ -15,9 +15,9 @@ from data_lake.formats.headers import words
 from data_lake.formats.rasters.files import open_bands
 from data_lake.formats.rasters.layer import Band, mm_per_unit, unit_ending
 from data_lake.ingest import cells
-from data_lake.ingest.cells import Patch, counted, ends_in_cliffs, has_zero_margin, outer_zeros
+from data_lake.ingest.cells import Patch, ends_in_cliffs, has_zero_margin, outer_zeros
 from data_lake.ingest.points import table_cells
-from data_lake.ingest.preview import Understood, date_span, span, with_preview
+from data_lake.ingest.preview import Understood, counted, date_span, span, with_preview
 from data_lake.project import Project
 from data_lake.store.remote_sensing import are_versions, remove_flights, store_flights
 from swe_model.core.arrays import Array

@@ -14,7 +14,8 @@ from data_lake.formats.rasters.files import holds_rasters, open_bands
 from data_lake.formats.rasters.layer import Layer, mm_per_unit, regrid
 from data_lake.formats.tables.cells import quoted
 from data_lake.formats.tables.dates import DATE, EPOCH_MS, is_month
-from data_lake.ingest.cells import cell_at, counted, outside, swe_bands
+from data_lake.ingest.cells import cell_at, outside, swe_bands
+from data_lake.ingest.preview import counted
 from swe_model.core.arrays import Array
 from swe_model.core.errors import UserError
 from swe_model.core.grid import Domain, Grid

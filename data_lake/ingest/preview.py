@@ -68,3 +68,7 @@ def with_preview(summary: str, files: Sequence[Understood]) -> str:
     """An ingest's whole text: what changed, then how each file was read."""
     more = [f"and {len(files) - _MOST_FILES:,} more files"] if len(files) > _MOST_FILES else []
     return "\n".join([summary, *map(str, files[:_MOST_FILES]), *more])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -27,9 +27,9 @@ from data_lake.formats.rasters.snow_scenes import Scene, layer_of, open_scenes, 
 from data_lake.formats.tables.cells import quoted
 from data_lake.formats.tables.numbers import NUMBER
 from data_lake.ingest import cells
-from data_lake.ingest.cells import Patch, counted
+from data_lake.ingest.cells import Patch
 from data_lake.ingest.points import table_cells
-from data_lake.ingest.preview import Understood, date_span, span, with_preview
+from data_lake.ingest.preview import Understood, counted, date_span, span, with_preview
 from data_lake.project import Project
 from data_lake.services.earthdata import NoSnowCover, download_days, product_for
 from data_lake.store.remote_sensing import Image, are_versions, fetched_granules, store_images
