@@ -83,10 +83,10 @@ def check_readings(
 
 def check_field(maps: Maps) -> None:
     """Refuse a map that no snowpack could give."""
-    published = np.array([maps.swe, maps.swe_sd, maps.swe_p05, maps.swe_p95])
+    published = maps.swe, maps.swe_sd, maps.swe_p05, maps.swe_p95
     faults = {
-        "have no value": ~np.isfinite(published).all(axis=0),
-        "are negative": (published < 0).any(axis=0),
+        "have no value": ~np.all([np.isfinite(layer) for layer in published], axis=0),
+        "are negative": np.any([layer < 0 for layer in published], axis=0),
         f"hold over {IMPOSSIBLE_MM:,} mm": maps.swe > IMPOSSIBLE_MM,
         "lie outside their own interval": (maps.swe < maps.swe_p05) | (maps.swe > maps.swe_p95),
     }

@@ -18,6 +18,7 @@ from data_lake.products.tables.summary import summarize, write_tables
 from data_lake.report.page import write_report
 from data_lake.report.picture import write_picture
 from swe_model.core.arrays import Array
+from swe_model.core.threads import cores
 
 
 def write_product(product: Product, folder: Path) -> None:
@@ -34,25 +35,22 @@ def write_product(product: Product, folder: Path) -> None:
     write_manifest(manifest, folder)
 
 
-def grid_files(product: Product) -> list[str]:
-    members = [] if product.members is None else ["members.nc"]
-    return product.settings.products.grid_files + members
-
-
 @contextmanager
 def writing_grids(
     product: Product, fields: Fields, elevation_m: Array, folder: Path
 ) -> Iterator[None]:
     """They are written while the block runs, and are whole when it ends."""
     writers = {
+        "swe.tif": partial(write_geotiff, product, fields),  # The slowest goes first.
         "swe.nc": partial(write_netcdf, product, fields),
-        "swe.tif": partial(write_geotiff, product, fields),
         "grid.parquet": partial(write_parquet, product, fields, elevation_m),
     }
+    wanted = product.settings.products.grid_files
+    writers = {name: writer for name, writer in writers.items() if name in wanted}
     if product.members is not None:
         writers["members.nc"] = partial(write_members, product, product.members)
-    with ThreadPoolExecutor(len(writers)) as pool:
-        jobs = [pool.submit(writers[name], folder / name) for name in grid_files(product)]
+    with ThreadPoolExecutor(cores()) as pool:
+        jobs = [pool.submit(writer, folder / name) for name, writer in writers.items()]
         yield
         for job in jobs:
             job.result()

@@ -8,7 +8,17 @@ from data_lake.products.product import SIMULATED
 from data_lake.report import units, wording
 from swe_model.outlook.line import EXCEEDANCES
 
-_TEMPLATES = Environment(
+
+class _RowsFirst(Environment):
+    """Looks `row.name` up as a key first. To fail as an attribute takes a third of a large page."""
+
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        if type(obj) is dict and attribute in obj:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
+
+
+_TEMPLATES = _RowsFirst(
     loader=PackageLoader("data_lake.report"),
     autoescape=True,
     undefined=StrictUndefined,

@@ -18,12 +18,24 @@ def resample(values: Array, source: Grid, target: Grid) -> Array:
     """
     if source == target:
         return values
+    if source.arcsec == target.arcsec:
+        return _window(values, source, target)
     sizes = source.arcsec, target.arcsec
     down = _weights(-source.north_edge, source.rows, -target.north_edge, target.rows, *sizes)
     across = _weights(source.west_edge, source.columns, target.west_edge, target.columns, *sizes)
     known = np.isfinite(values)
     total, weight = (down @ part @ across.T for part in (np.where(known, values, 0), 1.0 * known))
     return (total / np.where(weight > 1e-6, weight, np.nan)).astype(np.float32)
+
+
+def _window(values: Array, source: Grid, target: Grid) -> Array:
+    """The same where the cells coincide."""
+    rows = np.arange(target.rows) + source.north_edge - target.north_edge
+    columns = np.arange(target.columns) + target.west_edge - source.west_edge
+    window = values.take(rows, 0, mode="clip").take(columns, 1, mode="clip").astype(np.float32)
+    window[(rows < 0) | (rows >= source.rows)] = np.nan
+    window[:, (columns < 0) | (columns >= source.columns)] = np.nan
+    return window
 
 
 def _weights(

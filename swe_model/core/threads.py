@@ -1,10 +1,25 @@
-"""How many threads the linear algebra may use."""
+"""How many threads the work may use."""
 
+import os
 from contextlib import AbstractContextManager
 from functools import cache
 from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
+
+_processes = 1
+
+
+def cores() -> int:
+    """Those that this process may use, or its share of them."""
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(own // _processes, 1)
+
+
+def share_cores(processes: int) -> None:
+    """Say that this process is one of so many. Threads beyond its share would only contend."""
+    global _processes
+    _processes = processes
 
 
 def one_blas_thread() -> AbstractContextManager:

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from operator import neg
-from os import cpu_count
 
 import numpy as np
 
 from swe_model.core.arrays import Array
 from swe_model.core.places import Places
-from swe_model.core.threads import one_blas_thread
+from swe_model.core.threads import cores, one_blas_thread
 
 _BLOCK_DEGREES = 2.0
 _BLOCK_PLACES = 60_000
@@ -47,7 +46,7 @@ def in_blocks(work: Callable[[Places], Array], places: Places) -> Array:
     def fill(block: Array) -> None:
         whole[..., block] = work(places[block])
 
-    with one_blas_thread(), ThreadPoolExecutor(min(cpu_count() or 1, _MAX_THREADS)) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(min(cores(), _MAX_THREADS)) as pool:
         list(pool.map(fill, blocks))
     return whole
 

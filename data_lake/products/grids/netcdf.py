@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from threading import Lock
-from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
+from isal import isal_zlib
 from pyproj import CRS
 
 from data_lake.products.grids.variables import (
@@ -23,7 +24,7 @@ from swe_model.core.arrays import Array
 from swe_model.core.grid import Grid
 
 _HDF5 = Lock()
-"""The library under netCDF4 is not safe for two threads, even on different files."""
+"""The library under netCDF4 and h5py is not safe for two threads, even on different files."""
 
 _CONVENTIONS = "CF-1.10 CF-1.11"
 """The file meets both, and a checker wants its own version named."""
@@ -40,13 +41,15 @@ _OWN_ATTRIBUTES = {
 
 
 def write_netcdf(product: Product, fields: Fields, path: Path) -> None:
-    layers = rasters(product.domain, (fields[variable.name] for variable in VARIABLES))
     with _dataset(product, path) as dataset:
-        for variable, raster in zip(VARIABLES, layers, strict=True):
+        for variable in VARIABLES:
             attributes = {"long_name": variable.long_name, "units": variable.units}
             attributes |= _OWN_ATTRIBUTES.get(variable.name, {})
-            stored = _field(dataset, variable.name, ("time",), attributes)
-            stored[0] = raster
+            _add_field(dataset, variable.name, ("time",), attributes)
+    layers = rasters(product.domain, (fields[variable.name] for variable in VARIABLES))
+    with _HDF5, h5py.File(path, "r+") as file:
+        for variable, raster in zip(VARIABLES, layers, strict=True):
+            _store(file[variable.name], (0,), raster)
 
 
 def write_members(product: Product, members: Array, path: Path) -> None:
@@ -56,9 +59,10 @@ def write_members(product: Product, members: Array, path: Path) -> None:
         _coordinate(dataset, "member", "realization", numbers, units="1")
         attributes = {"long_name": "equally likely snow water equivalent", "units": "mm"}
         attributes["standard_name"] = SWE_STANDARD_NAME
-        stored = _field(dataset, "swe", ("member", "time"), attributes)
+        _add_field(dataset, "swe", ("member", "time"), attributes)
+    with _HDF5, h5py.File(path, "r+") as file:
         for number, raster in enumerate(rasters(product.domain, map(rounded, members))):
-            stored[number, 0] = raster
+            _store(file["swe"], (number, 0), raster)
 
 
 @contextmanager
@@ -89,20 +93,37 @@ def _coordinate(
     stored[:] = values
 
 
-def _field(
+def _add_field(
     dataset: netCDF4.Dataset, name: str, leading: tuple[str, ...], attributes: dict[str, str]
-) -> Any:
-    """Deflate is the one filter that every netCDF-4 build reads; above level 3 it is slow."""
+) -> None:
+    """With no values yet. Shuffle and deflate are the filters that every netCDF-4 build reads."""
     chunks = [min(len(dataset.dimensions[axis]), _CHUNK_CELLS) for axis in ("lat", "lon")]
     stored = dataset.createVariable(
         name,
         "f4",
         (*leading, "lat", "lon"),
         compression="zlib",
-        complevel=3,
+        complevel=1,
+        shuffle=True,
         chunksizes=[1] * len(leading) + chunks,
         fill_value=np.nan,
-        chunk_cache=4 * _CHUNK_CELLS**2,
     )
     stored.setncatts(attributes | {"grid_mapping": "crs"})
-    return stored
+
+
+def _store(field: h5py.Dataset, leading: tuple[int, ...], raster: Array) -> None:
+    """Write a raster as chunks that are filtered already. HDF5's own zlib is five times slower."""
+    height, width = field.chunks[-2:]
+    for top in range(0, raster.shape[0], height):
+        for left in range(0, raster.shape[1], width):
+            part = raster[top : top + height, left : left + width]
+            chunk = np.full((height, width), np.nan, field.dtype)  # Whole, even at an edge.
+            chunk[: part.shape[0], : part.shape[1]] = part
+            field.id.write_direct_chunk((*leading, top, left), _filtered(chunk))
+
+
+def _filtered(chunk: Array) -> bytes:
+    """Every value's first byte, then every second and so on, deflated with a code for each."""
+    stream, planes = isal_zlib.compressobj(1), chunk.view(np.uint8).reshape(-1, chunk.itemsize).T
+    parts = [stream.compress(p.copy()) + stream.flush(isal_zlib.Z_SYNC_FLUSH) for p in planes]
+    return b"".join([*parts, stream.flush()])

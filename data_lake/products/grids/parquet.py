@@ -1,5 +1,6 @@
 """grid.parquet: one row a cell of the domain."""
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ _ENCODING = {
     "use_dictionary": [name for name in _SCHEMA.names if name not in _VARYING],
     "use_byte_stream_split": _VARYING,
     "max_rows_per_page": _GROUP_ROWS,
+    "write_batch_size": 50_000,
+    "write_statistics": ["date", "latitude", "longitude"],
 }
 """Splitting puts the values' like bytes together, and in one page each row follows the last."""
 
@@ -39,11 +42,12 @@ def write_parquet(product: Product, fields: Fields, elevation_m: Array, path: Pa
     with pq.ParquetWriter(path, schema, compression="zstd", **_ENCODING) as writer:
         for start in range(0, len(domain.cells), _GROUP_ROWS):
             part = slice(start, start + _GROUP_ROWS)
-            row, column = np.divmod(domain.cells[part], domain.grid.columns)
+            row = domain.cells[part] // domain.grid.columns
+            column = domain.cells[part] - row * domain.grid.columns
             columns = [
-                np.full(len(row), np.datetime64(product.date)),
-                domain.grid.latitudes[row],
-                domain.grid.longitudes[column],
+                np.full(len(row), (product.date - date(1970, 1, 1)).days, np.int32),
+                domain.grid.latitudes.take(row),
+                domain.grid.longitudes.take(column),
                 elevation_m[part].round(),
                 domain.cell_area_km2[part],
                 *(fields[variable.name][part] for variable in VARIABLES),
@@ -54,4 +58,7 @@ def write_parquet(product: Product, fields: Fields, elevation_m: Array, path: Pa
 
 def _with_nulls(values: Array) -> pa.Array:
     """Most columns have no NaN, and are then taken as they are."""
-    return pa.array(values, from_pandas=values.dtype.kind == "f" and bool(np.isnan(values).any()))
+    if values.dtype.kind != "f" or not (is_nan := np.isnan(values)).any():
+        return pa.array(values)
+    buffers = map(pa.py_buffer, [np.packbits(~is_nan, bitorder="little"), values])
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), list(buffers))

@@ -60,10 +60,13 @@ def rounded(values: Array) -> Array:
 
 def rasters(domain: Domain, layers: Iterable[Array]) -> Iterator[Array]:
     """`domain.raster` of each layer, but quicker: all share one array, so use each in its turn."""
-    raster = domain.raster(np.zeros(1))
-    is_mapped = raster == 0
+    raster, cells = np.full(domain.grid.shape, np.nan, np.float32), domain.cells
+    starts = np.flatnonzero(np.r_[True, np.diff(cells) != 1])
+    runs = np.column_stack([cells[starts], starts, np.diff(starts, append=len(cells))]).tolist()
+    flat = raster.ravel()
     for values in layers:
-        raster[is_mapped] = values
+        for cell, start, count in runs:
+            flat[cell : cell + count] = values[start : start + count]
         yield raster
 
 

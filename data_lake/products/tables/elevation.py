@@ -10,6 +10,8 @@ from swe_model.mapping.maps import percent_of_normal
 
 BAND_M = {"in": 304.8, "mm": 250.0}
 """The height of a band by the report's units: 1,000 ft or 250 m."""
+_CELLS_AT_ONCE = 50_000
+"""The working arrays then stay in the processor's cache."""
 
 
 def cell_elevations_m(product: Product) -> Array:
@@ -27,7 +29,10 @@ def band_rows(product: Product, fields: Fields, elevation_m: Array) -> list[Row]
     lowest = int(band.min())
     band, bands = band - lowest, int(band.max()) - lowest + 1
     parts = [_sums(band, bands, fields, *basins.members(basin)) for basin in range(len(basins))]
-    sums = np.array([*parts, _sums(band, bands, fields, slice(None), domain.cell_area_km2)])
+    starts = range(0, len(band), _CELLS_AT_ONCE)
+    spans = [slice(start, start + _CELLS_AT_ONCE) for start in starts]
+    whole = sum(_sums(band, bands, fields, span, domain.cell_area_km2[span]) for span in spans)
+    sums = np.array([*parts, whole])
     owner, level = np.nonzero(sums[:, 0])
     ids, names = [*basins.ids.tolist(), None], [*basins.names.tolist(), None]
     labels = {"basin_id": [ids[i] for i in owner], "name": [names[i] for i in owner]}

@@ -12,6 +12,7 @@ from compliance_checker.suite import CheckSuite
 from rio_cogeo.cogeo import cog_validate
 
 from data_lake.products.grids.geotiff import write_geotiff
+from data_lake.products.grids.netcdf import write_netcdf
 from data_lake.products.grids.variables import published_fields, rounded
 from swe_model.core.grid import Domain, Grid
 from swe_model.mapping.maps import Maps
@@ -150,3 +151,15 @@ def test_a_large_geotiff_has_overviews_that_keep_bare_and_outside_apart(product,
         swe_mm = raster.read(1)
     assert (swe_mm[:38] == 0).all()
     assert np.isnan(swe_mm[38:]).all()
+
+
+def test_a_netcdf_of_many_chunks_is_read_whole_by_xarray_and_gdal(product, tmp_path):
+    grid, rng = Grid.covering((-110, 35, -101, 40), 30), np.random.default_rng(0)
+    cells = np.flatnonzero(rng.random(grid.shape) < 0.999)
+    domain = Domain(grid, cells, np.ones(len(cells)), product.domain.basins)
+    fields = published_fields(Maps(*rng.uniform(-50, 900, (8, len(cells))).astype(np.float32)))
+    write_netcdf(replace(product, domain=domain), fields, path := tmp_path / "swe.nc")
+    with xr.open_dataset(path) as data, rasterio.open(f'netcdf:"{path}":swe_sd') as raster:
+        np.testing.assert_array_equal(raster.read(1), domain.raster(fields["swe_sd"]))
+        for name in NAMES:
+            np.testing.assert_array_equal(data[name][0], domain.raster(fields[name]))

@@ -77,3 +77,9 @@ def test_resampling_keeps_a_plane(arcsec):
         return 3 * grid.latitudes[:, None] + 5 * (grid.longitudes + 107)
 
     assert resample(plane(GRID), GRID, other) == pytest.approx(plane(other), abs=0.006)
+
+
+def test_a_shifted_grid_of_the_same_cells_takes_their_values_and_is_unknown_beyond():
+    source, target = Grid(3600, 0, 3, 2, 3), Grid(3600, 1, 4, 3, 3)
+    found = resample(np.array([[1.0, 2, 3], [4, np.nan, 6]]), source, target)
+    np.testing.assert_array_equal(found, [[np.nan] * 3, [2, 3, np.nan], [np.nan, 6, np.nan]])
