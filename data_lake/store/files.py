@@ -5,9 +5,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from hashlib import file_digest
 from pathlib import Path
+from threading import Condition
+from typing import Any
 from uuid import uuid4
 
+from cachetools import LRUCache, cached
 from upath import UPath
 
 from swe_model.core.errors import UserError
@@ -21,6 +25,9 @@ DAY_S = 86_400
 
 IN_USE_S = DAY_S
 """No run lasts longer, so a file that nothing has named for this long has no reader left."""
+
+_SLOW_TO_HASH_BYTES = 16 << 20
+"""A smaller file could be hashed and changed within one tick of the clock that dates changes."""
 
 
 class Unreachable(UserError, OSError):
@@ -57,6 +64,22 @@ def read_whole(path: UPath) -> bytes | None:
     with reaching(path), suppress(FileNotFoundError, NotADirectoryError):
         return local(path).read_bytes() if is_local(path) else path.fs.cat_file(path.path)
     return None
+
+
+def file_sha256(file: Any) -> str:
+    """Of an open file. A large one is hashed once by a process, unless it has changed since."""
+    is_large = os.fstat(file.fileno()).st_size > _SLOW_TO_HASH_BYTES
+    return (_sha256 if is_large else _sha256.__wrapped__)(file)
+
+
+def _identity(file: Any) -> tuple[int, ...]:
+    status = os.fstat(file.fileno())
+    return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
+
+
+@cached(LRUCache(1000), _identity, condition=Condition())
+def _sha256(file: Any) -> str:
+    return file_digest(file, "sha256").hexdigest()
 
 
 def write_whole(path: UPath | Path, content: bytes, *, durable: bool = True) -> None:

@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from hashlib import file_digest, sha256
+from hashlib import sha256
+from heapq import nlargest
+from io import BytesIO
 from pathlib import Path
 from tempfile import gettempdir
+from threading import Thread
 from typing import Any, Literal
 from uuid import uuid4
 
@@ -17,8 +20,9 @@ from upath import UPath
 
 from data_lake.store import records
 from data_lake.store.catalog import LAKE_FORMAT, Catalog, Ref
-from data_lake.store.files import is_local, local, read_whole, touch, write_whole
+from data_lake.store.files import file_sha256, is_local, local, read_whole, touch, write_whole
 from swe_model.core.errors import UserError
+from swe_model.mapping.maps import Maps
 
 Layer = Literal["clean", "derived"]
 
@@ -30,6 +34,9 @@ RETIRED = "retired"
 
 LARGE_BYTES = 16 << 20
 """A result of this size takes long enough to store and to read that speed counts before space."""
+
+_CHECKED_AHEAD = 2
+"""The terrain's layers and the cells, which every week uses, are the largest results."""
 
 
 class NothingToRemove(UserError):
@@ -49,9 +56,9 @@ class Lake:
         return self._put(Ref(f"raw/{digest[:16]}-{safe[-80:]}", digest), content)
 
     def put_table(self, table: pa.Table, layer: Layer = "derived", **options: Any) -> Ref:
-        sink = pa.BufferOutputStream()
+        sink = BytesIO()
         pq.write_table(table, sink, **{"compression": "zstd", **options})
-        content = sink.getvalue().to_pybytes()
+        content = sink.getvalue()
         digest = sha256(content).hexdigest()
         return self._put(Ref(f"{layer}/{digest[:32]}.parquet", digest), content)
 
@@ -71,7 +78,8 @@ class Lake:
 
     def get(self, ref: Ref) -> Any:
         """Read what `put` stored. Its arrays may be read-only."""
-        table = pq.ParquetFile(pa.BufferReader(self.content(ref))).read()
+        with self._opened(ref) or pa.BufferReader(self.content(ref)) as stored:
+            table = pq.ParquetFile(stored, pre_buffer=False).read()
         return records.from_table(table) if records.is_record(table) else table
 
     def content(self, ref: Ref) -> bytes:
@@ -82,11 +90,23 @@ class Lake:
         return content
 
     def holds(self, ref: Ref) -> bool:
-        """Whether the file is there, undamaged. A large one is not read into memory for that."""
-        if is_local(self.root) and (file := local(self.root) / ref.path).is_file():
-            with suppress(FileNotFoundError), file.open("rb") as stored:
-                return file_digest(stored, "sha256").hexdigest() == ref.sha256
-        return self._verified(ref) is not None
+        """Whether the file is there, undamaged."""
+        if stored := self._opened(ref):
+            stored.close()
+        return bool(stored) or self._verified(ref) is not None
+
+    def check_ahead(self) -> None:
+        """Begin hashing the largest local results, so that `holds` need not wait as long."""
+
+        def check(path: Path) -> None:
+            with suppress(OSError), pa.OSFile(str(path)) as stored:
+                file_sha256(stored)
+
+        if is_local(self.root):
+            with suppress(OSError):  # Another run is trimming the cache.
+                files = (local(self.root) / "derived").glob("*.parquet")
+                for path in nlargest(_CHECKED_AHEAD, files, lambda file: file.stat().st_size):
+                    Thread(target=check, args=[path]).start()
 
     def catalog(self) -> Catalog:
         path, content = self.root / _CATALOG, self.read(_CATALOG)
@@ -145,6 +165,17 @@ class Lake:
         self.write(ref.path, content)
         return ref
 
+    def _opened(self, ref: Ref) -> pa.OSFile | None:
+        """A local file that is undamaged. A large one is thus never in memory all at once."""
+        if not is_local(self.root):
+            return None
+        with suppress(OSError), ExitStack() as unless_sound:
+            stored = unless_sound.enter_context(pa.OSFile(str(local(self.root) / ref.path)))
+            if file_sha256(stored) == ref.sha256:
+                unless_sound.pop_all()
+                return stored
+        return None
+
     def _verified(self, ref: Ref) -> bytes | None:
         content = self.read(ref.path)
         return (
@@ -156,7 +187,22 @@ class Lake:
 class ScratchLake(Lake):
     """A view of a lake that keeps what it computes in memory, and so leaves nothing behind."""
 
-    held: dict[str, bytes] = field(default_factory=dict, compare=False)
+    held: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    def put(self, record: Any, layer: Layer = "derived") -> Ref:
+        """Maps are most of a week's bytes, and no fingerprint names them, so they stay whole."""
+        if not isinstance(record, Maps):
+            return super().put(record, layer)
+        name = uuid4().hex
+        ref = Ref(f"{layer}/{name}.parquet", name)
+        self.held[ref.path] = record
+        return ref
+
+    def get(self, ref: Ref) -> Any:
+        return held if isinstance(held := self.held.get(ref.path), Maps) else super().get(ref)
+
+    def holds(self, ref: Ref) -> bool:
+        return ref.path in self.held or super().holds(ref)
 
     def read(self, path: str) -> bytes | None:
         if path in self.held or path.startswith(CACHE):

@@ -1,13 +1,16 @@
 import os
 import subprocess
 import sys
+import time
 from datetime import date
+from hashlib import file_digest
 
 import numpy as np
 import pytest
 from upath import UPath
 
 from data_lake.settings import Settings
+from data_lake.store import files
 from data_lake.store.cache import cache_key, entry_path, recall, remember
 from data_lake.store.catalog import Catalog, Ref
 from data_lake.store.files import list_files
@@ -80,3 +83,18 @@ def test_a_change_from_beyond_the_lock_is_not_overwritten(lake):
         catalog.stations = Ref("ours", "1")
         lake.commit(theirs := Catalog(stations=Ref("theirs", "2")))
     assert lake.catalog() == theirs
+
+
+def test_a_large_result_is_hashed_once_and_again_if_it_is_damaged(lake, monkeypatch):
+    monkeypatch.setattr(files, "_SLOW_TO_HASH_BYTES", 0)
+    hashed = []
+    monkeypatch.setattr(files, "file_digest", lambda *a: hashed.append(1) or file_digest(*a))
+    remember(lake, "key", ref := lake.put(np.arange(100)))
+    lake.check_ahead()
+    assert lake.get(recall(lake, "key")).tolist() == list(range(100))
+    assert len(hashed) == 1
+
+    time.sleep(0.05)  # As a large file takes to hash.
+    path = files.local(lake.root) / ref.path
+    path.write_bytes(path.read_bytes()[::-1])
+    assert recall(lake, "key") is None
