@@ -69,8 +69,9 @@ def map_week(
     assert catalog.domain and catalog.terrain and catalog.outlines and catalog.stations
 
     def states() -> tuple[Ref, Ref]:
+        mapping.resume_filter(run, model, fit, when)
         readings = screened_readings(run, calibrated, checked, when)
-        return readings, mapping.update(run, model, fit, readings)
+        return readings, mapping.update(run, model, fit, readings, when)
 
     (readings, weeks), _ = side_by_side(
         states, lambda: read_ahead(run.project, when, catalog, cells)
@@ -78,7 +79,7 @@ def map_week(
     observed = observed_until(lasting or run, calibrated, when)
 
     def grids() -> Ref:
-        maps = mapping.grid(run, model, fit, weeks, cells)
+        maps = mapping.grid(run, model, fit, readings, weeks, cells)
         if observed:
             return remote_sensing.update(run, model, fit, weeks, cells, maps, observed.arguments)
         return maps

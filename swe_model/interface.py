@@ -51,18 +51,6 @@ class Description:
 
 
 @dataclass(frozen=True)
-class WeekInCells:
-    """This week's and next week's `prediction`, and `(1 or 0, cell)` means for last week.
-
-    `normal_mm`, `(cell,)`, is this week's mean map if the model had to find it anyway.
-    """
-
-    prediction: Prediction
-    last_mm: Array
-    normal_mm: Array | None = None
-
-
-@dataclass(frozen=True)
 class Model(ABC, Generic[Parameters, State]):
     """The stages of the pipeline. A model's fields are its options.
 
@@ -129,18 +117,21 @@ class Model(ABC, Generic[Parameters, State]):
     def describe(self, fit: Fit[Parameters], state: State) -> Description:
         """The parameters in plain JSON values, and any warnings about the fit."""
 
-    def predict_week(
+    def predict_with_normal(
         self, fit: Fit[Parameters], states: Sequence[State], cells: Places
-    ) -> WeekInCells:
-        """A product's grids, from the states of its week, of the next, and of the last if any."""
-        prediction = self.predict(fit, states, cells, "cell")
-        return WeekInCells(prediction[:2], prediction.mean_mm[2:])
+    ) -> tuple[Prediction, Array | None]:
+        """`predict` for cells, and the first state's normal there if the model finds it anyway."""
+        return self.predict(fit, states, cells, "cell"), None
 
     def correlations(
-        self, fit: Fit[Parameters], state: State, places: Places, groups: Sequence[Array]
+        self, fit: Fit[Parameters], states: Sequence[State], places: Places, groups: Sequence[Array]
     ) -> Iterator[Array]:
-        """`correlation` within each group of indices, which a model may be able to do together."""
-        return (self.correlation(fit, state, places[group]) for group in groups)
+        """`correlation` within each group of indices, `(state, place, place)`.
+
+        A model may be able to share work among the groups and the states.
+        """
+        for group in groups:
+            yield np.array([self.correlation(fit, state, places[group]) for state in states])
 
     def leave_out_each(
         self,
@@ -177,6 +168,15 @@ class Model(ABC, Generic[Parameters, State]):
         """Equally likely SWE in cells, `(member, place)`."""
         scores = correlated_scores(partial(self.correlation, fit, state), places, members, rng)
         return self.predict(fit, [state], places, "cell").at_score(scores).astype(np.float32)
+
+    def memory(self, fit: Fit[Parameters], season: Season) -> Any:
+        """What this process has worked out for a season and next week's can `take_up`, if anything.
+
+        It only saves time: no result may depend on it.
+        """
+
+    def take_up(self, fit: Fit[Parameters], memory: Any) -> None:
+        """Accept another process's `memory`."""
 
     def innovations(self, fit: Fit[Parameters], season: Season) -> Array:
         """Each reading's surprise given earlier weeks and its neighbours, in sd; NaN if unknown."""

@@ -5,6 +5,7 @@ from functools import singledispatch
 
 import numpy as np
 
+from data_lake.ingest.preview import counted
 from swe_model.core.depths import WeatherStations
 from swe_model.core.places import Stations
 from swe_model.core.season import date_of
@@ -15,15 +16,13 @@ from swe_model.outlook.week import Outlook
 from swe_model.quality.checked import WeeklyReadings
 from swe_model.scoring.validation import Validation
 
-_REPEATING = ("weekly readings", "weekly snow depth", "normals of low ground")
-"""These give the same kind of result as a step beside them, which speaks for both."""
 _ANY_YEAR = 2001
 """Days are counted from 1 April, so any year serves to name them."""
 
 
 def log_finding(step: str, result: object) -> None:
     """Steps whose result is only a means to the next one say nothing."""
-    if step not in _REPEATING and (line := finding(result)):
+    if line := finding(result):
         logging.getLogger("snowgrid").info("%s: %s", step[:1].upper() + step[1:], line)
 
 
@@ -35,12 +34,12 @@ def finding(result: object) -> str | None:
 @finding.register
 def _stations(stations: Stations) -> str:
     kinds, counts = np.unique(stations.kinds, return_counts=True)
-    return ", ".join(map(_counted, counts, kinds)) + " in the domain and its buffer"
+    return ", ".join(map(counted, counts, kinds)) + " in the domain and its buffer"
 
 
 @finding.register
 def _weather_stations(stations: WeatherStations) -> str:
-    return f"{_counted(len(stations), 'station')} with snow depth"
+    return f"{counted(len(stations), 'station')} with snow depth"
 
 
 @finding.register
@@ -48,19 +47,19 @@ def _baseline(baseline: Baseline) -> str:
     if baseline.mapped is None:
         return "the record is too short for normals"
     years = baseline.history.years
-    return f"normals from {_counted(len(years), 'year')}, {years.min()} to {years.max()}"
+    return f"normals from {counted(len(years), 'year')}, {years.min()} to {years.max()}"
 
 
 @finding.register
 def _fit(fit: Fit) -> str:
-    return f"calibrated on {_counted(len(fit.stations), 'station')}"
+    return f"calibrated on {counted(len(fit.stations), 'station')}"
 
 
 @finding.register
 def _readings(readings: WeeklyReadings) -> str:
     used = np.isfinite(readings.season.swe_mm[-1]).sum()
-    left_out = _counted(len(readings.flagged.station), "reading")
-    return f"{_counted(used, 'station')} in use this week, and {left_out} left out"
+    left_out = counted(len(readings.flagged.station), "reading")
+    return f"{counted(used, 'station')} in use this week, and {left_out} left out"
 
 
 @finding.register
@@ -68,7 +67,7 @@ def _validation(validation: Validation) -> str:
     rmse_mm = validation.scores["ungauged"].rmse_mm
     if rmse_mm is None:
         return "no station could be scored"
-    return f"RMSE {rmse_mm:.0f} mm at {_counted(len(validation.stations), 'hidden station')}"
+    return f"RMSE {rmse_mm:.0f} mm at {counted(len(validation.stations), 'hidden station')}"
 
 
 @finding.register
@@ -95,8 +94,4 @@ def _outlook(outlook: Outlook) -> str:
     if outlook.runoff is None:
         return line
     forecast = np.count_nonzero(outlook.runoff.method != "none")
-    return f"{line}, and runoff for {_counted(forecast, 'basin')}"
-
-
-def _counted(count: int | np.integer, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    return f"{line}, and runoff for {counted(int(forecast), 'basin')}"

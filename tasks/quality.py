@@ -58,7 +58,7 @@ def check_precipitation(
     return check_totals(read, np.isin(stations.ids, settings.trust))
 
 
-@step("weekly readings")
+@step("weekly readings", is_quiet=True)
 def weekly_readings(checked: Checked, when: date) -> WeeklyReadings:
     return checked.until(when)
 

@@ -4,31 +4,28 @@ The cache lives in the lake rather than in Prefect's result store, so that it is
 by Dask workers on other machines, and by commands that run without a server.
 """
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from os import cpu_count
 from threading import Condition
 from typing import Any
 
 import pyarrow as pa
 from cachetools import LRUCache, cached
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext, TaskRunContext
-from prefect.states import Completed, State
 
 from data_lake.progress import activity, with_progress
 from data_lake.project import Project
-from data_lake.store.cache import cache_key, recall, remember
+from data_lake.store.cache import cache_key, obtain, recall, remember
 from data_lake.store.catalog import Ref
 from data_lake.store.lake import LARGE_BYTES, Lake, ScratchLake
 from data_lake.store.records import from_table, to_table
-from swe_model.core.threads import one_blas_thread
+from swe_model.core.threads import cores, one_blas_thread
 from tasks.findings import log_finding
 from tasks.runtime.internals import link_result
 
@@ -37,6 +34,8 @@ _MOST_CALLS = 4
 
 _recent: LRUCache[Ref, Any] = LRUCache(32)
 """Room for all that a week reads, so that the next finds the cells and the terrain still here."""
+_supplied: LRUCache[str, Any] = LRUCache(_MOST_CALLS)
+"""By cache key. A backfill stores no week's results, so what one hands to the next waits here."""
 _reading = Condition()
 
 
@@ -81,6 +80,10 @@ def as_task(name: str, run: Run, work: Callable[..., tuple[Any, bool]], *inputs:
         with activity(name):
             return work(*inputs)[0]
 
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+    from prefect.states import Completed, State
+
     def perform(inputs: tuple[Any, ...]) -> State:
         with activity(name):
             result, ready = work(*inputs)
@@ -111,6 +114,11 @@ def side_by_side(*branches: Callable[[], Any]) -> list[Any]:
 
 
 def _is_in_flow() -> bool:
+    """Prefect takes over a second to load, which a command that runs no flow is spared."""
+    if "prefect" not in sys.modules:
+        return False
+    from prefect.context import FlowRunContext, TaskRunContext
+
     return FlowRunContext.get() is not None and TaskRunContext.get() is None
 
 
@@ -118,29 +126,25 @@ def _is_in_flow() -> bool:
 class Step:
     """Called with references, it gives their content to `compute` and stores what that returns.
 
-    `compute` sees nothing but its arguments, so the cache key cannot miss an input.
+    `compute` sees nothing but its arguments, so the cache key cannot miss an input. A quiet
+    step logs no finding: one beside it gives the same kind of result, and speaks for both.
     """
 
     name: str
     compute: Callable[..., Any]
+    is_quiet: bool = False
 
     def __call__(self, run: Run, *inputs: Any) -> Ref:
-        obtain = self._obtain_and_tell if _is_in_flow() else self._obtain
-        return as_task(self.name, run, obtain, run.project.lake, *inputs)
-
-    def _obtain_and_tell(self, lake: Lake, *inputs: Any) -> tuple[Ref, bool]:
-        ref, was_cached = self._obtain(lake, *inputs)
-        if not was_cached:
-            log_finding(self.name, load(lake, ref))
-        return ref, was_cached
+        work = partial(self._obtain, tells=_is_in_flow() and not self.is_quiet)
+        return as_task(self.name, run, work, run.project.lake, *inputs)
 
     def each(self, run: Run, calls: Sequence[tuple[Any, ...]]) -> list[Ref]:
         """Many calls, cached one by one, as a single task that works on several cores."""
-        obtain = partial(self._obtain, run.project.lake)
+        work = partial(self._obtain, run.project.lake)
 
         def obtain_all(*calls: tuple[Any, ...]) -> tuple[list[Ref], bool]:
-            with one_blas_thread(), ThreadPoolExecutor(min(cpu_count() or 1, _MOST_CALLS)) as pool:
-                jobs = [pool.submit(copy_context().run, obtain, *inputs) for inputs in calls]
+            with one_blas_thread(), ThreadPoolExecutor(min(cores(), _MOST_CALLS)) as pool:
+                jobs = [pool.submit(copy_context().run, work, *inputs) for inputs in calls]
                 try:
                     results = [job.result() for job in with_progress(jobs, "  years")]
                 finally:
@@ -149,19 +153,34 @@ class Step:
 
         return as_task(self.name, run, obtain_all, *calls)
 
-    def _obtain(self, lake: Lake, *inputs: Any) -> tuple[Ref, bool]:
+    def supply(self, run: Run, result: Callable[[], Any], *inputs: Any) -> None:
+        """Spare a later call its work, when another step has found its result anyway."""
+        lake, key = run.project.lake, cache_key(self.name, inputs)
+        if isinstance(lake, ScratchLake):
+            value = deepcopy(result())  # A view would keep all of the other step's result alive.
+            with _reading:
+                _supplied[key] = value
+        else:
+            obtain(lake, key, result)
+
+    def _obtain(self, lake: Lake, *inputs: Any, tells: bool = False) -> tuple[Ref, bool]:
         key = cache_key(self.name, inputs)
         if ref := recall(lake, key):
             return ref, True
-        with one_blas_thread():
-            result = self.compute(*(_content(lake, value) for value in inputs))
+        with _reading:
+            result = _supplied.pop(key, None)
+        if result is None:
+            with one_blas_thread():
+                result = self.compute(*(_content(lake, value) for value in inputs))
         remember(lake, key, ref := lake.put(result))
         _keep_if_large(ref, result)
+        if tells:
+            log_finding(self.name, result)
         return ref, False
 
 
-def step(name: str) -> Callable[[Callable[..., Any]], Step]:
-    return lambda compute: Step(name, compute)
+def step(name: str, *, is_quiet: bool = False) -> Callable[[Callable[..., Any]], Step]:
+    return lambda compute: Step(name, compute, is_quiet)
 
 
 def _keep_if_large(ref: Ref, result: Any) -> None:

@@ -47,7 +47,7 @@ class Weather:
 
     def added(self, run: Run, catalog: Catalog, readings: Ref, when: date) -> Ref:
         """A date's weekly readings, with the weather stations' up to that date."""
-        return _with_depths(run, readings, *self.checked(run, catalog, [water_year(when)]), when)
+        return with_depths(run, readings, *self.checked(run, catalog, [water_year(when)]), when)
 
     def calls(self, run: Run, catalog: Catalog, years: list[int]) -> list[tuple]:
         """All that `checked` depends on, for each year."""
@@ -97,13 +97,13 @@ def _quality_control(
     return check_depths(daily, pillows, trusted)
 
 
-@step("weekly snow depth")
-def _with_depths(readings: WeeklyReadings, year: DailyDepths | None, when: date) -> WeeklyReadings:
+@step("weekly snow depth", is_quiet=True)
+def with_depths(readings: WeeklyReadings, year: DailyDepths | None, when: date) -> WeeklyReadings:
     weather = year.weekly(weeks_until(when)) if year else None
     return replace(readings, season=replace(readings.season, weather=weather))
 
 
-@step("normals of low ground")
+@step("normals of low ground", is_quiet=True)
 def teach(model: Model, fit: Fit, years: list[DailyDepths | None]) -> Fit:
     """The fit, with what the baseline's weather stations say is normal around them."""
     weekly = [year and year.weekly(WEEK_DAYS[WEEK_DAYS <= LAST_DAY]) for year in years]

@@ -176,7 +176,8 @@ def basin_means(flights: Sequence[Flight], cells: pd.DataFrame) -> pd.DataFrame:
         if (number := rows.flight.iloc[0]) in means.index:
             weights = csr_array(np.full((1, len(rows)), 1 / len(rows)))
             correlations = partial(map, flight.correlation)
-            total = totals(weights, rows.mean_mm.to_numpy(), rows.sd_mm.to_numpy(), correlations)
+            week = rows.mean_mm.to_numpy(), rows.sd_mm.to_numpy()
+            (total,) = totals(weights, [week], correlations)
             means.loc[number, ["low", "high"]] = [total.quantile_mm(p)[0] for p in (0.05, 0.95)]
             means.loc[number, "state"] = rows.state.iloc[0]
     return means

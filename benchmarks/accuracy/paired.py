@@ -30,7 +30,7 @@ def paired_cells(flights: Sequence[Flight], table: pd.DataFrame) -> pd.DataFrame
     cells["basin_sd_share"] = 0.0
     for flight in flights:
         weights, part = csr_array(np.ones((1, len(flight.rows)))), prior[flight.rows]
-        basin = totals(weights, part.mean_mm, part.sd_mm, partial(map, flight.correlation))
+        (basin,) = totals(weights, [(part.mean_mm, part.sd_mm)], partial(map, flight.correlation))
         cells.loc[flight.rows, "basin_sd_share"] = basin.sd_mm[0] / part.sd_mm.sum()
     return with_history(cells.assign(elevation_m=elevation_m, power=prior.power))
 

@@ -50,7 +50,7 @@ def predictions(valleys: Valleys, effects: list[Effects], dates: list[date]) -> 
             cell_inputs(valleys.fit, [state], read.places),
             valleys.fit.baseline.mean_map.cell,
         )
-        alone = cells.prediction(support, inputs, cells.estimate(support, inputs))
+        alone = cells.moments(support, inputs, cells.estimate(support, inputs)).prediction()
         means = Means.of(valleys.fit, season, now)
         for others, fit in zip(shown, fits, strict=True):
             at = np.flatnonzero(~np.isin(read.stations.ids, others) & np.isfinite(read.depth_mm[0]))
@@ -183,7 +183,7 @@ def like_with_like(valleys: Valleys, located: Places) -> pd.DataFrame:
     rows = []
     for name, (fit, _) in fits.items():
         states = MODEL.update(fit, season, steps)
-        normal_mm = np.mean([MODEL.predict_week(fit, [s], low).normal_mm for s in states])
+        normal_mm = np.mean([MODEL.predict_with_normal(fit, [s], low)[1] for s in states])
         rows.append((name, f"{normal_mm:.1f}", f"{np.mean(years_mm[name]):.1f}"))
     return pd.DataFrame(rows, columns=["map from", "normal", "mean of the years"])
 

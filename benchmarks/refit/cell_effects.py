@@ -141,7 +141,7 @@ class Fitter:
 
         def loss(sizes: Array) -> float:
             effects = support.effects | as_support(dict(zip(ERROR, sizes, strict=True))).effects
-            swe = cells.prediction(CellSupport(effects), inputs, cell)[0]
+            swe = cells.moments(CellSupport(effects), inputs, cell).prediction()[0]
             outside = np.abs(root - swe.centre) - Z90 * swe.spread
             width = (swe.centre + Z90 * swe.spread).clip(0) - (swe.centre - Z90 * swe.spread).clip(
                 0

@@ -81,6 +81,12 @@ class Depths:
         """Only the readings that are less than so many days old."""
         return replace(self, depth_mm=np.where(self.age_days < days, self.depth_mm, np.nan))
 
+    def as_mapped(self) -> "Depths | None":
+        """The stations that have a reading, with no word of what was left out. None if none has."""
+        read = np.flatnonzero(np.isfinite(self.depth_mm).any(axis=0))
+        readings = self.depth_mm[:, read], self.age_days[:, read], np.full(len(read), "")
+        return Depths(self.stations[read], self.days, *readings) if len(read) else None
+
     def with_next_week(self) -> "Depths":
         """One more step, at which the last readings are a week older."""
         return replace(

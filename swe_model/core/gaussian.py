@@ -13,7 +13,7 @@ _MOST_SCORE = 12.0
 
 def density(score: Array) -> Array:
     """phi."""
-    return np.exp(-0.5 * np.minimum(score * score, _MOST_SCORE**2)) * (2 * np.pi) ** -0.5
+    return np.exp(-0.5 * score.clip(-_MOST_SCORE, _MOST_SCORE) ** 2) * (2 * np.pi) ** -0.5
 
 
 def probability(score: Array) -> Array:

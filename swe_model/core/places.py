@@ -1,9 +1,12 @@
 """Places on the sphere, and the stations among them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -12,6 +15,10 @@ from swe_model.core.arrays import Array
 EARTH_RADIUS_KM = 6371.0088
 SAME_SITE_KM = 2.0
 """Stations this close share their snow: the ungauged test hides them together."""
+
+_recent: LRUCache[tuple, Array] = LRUCache(40_000_000, lambda matrix: max(matrix.nbytes, 200_000))
+"""In bytes. A small matrix counts for more than it is, since its key may be the larger."""
+_remembering = Lock()
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,11 @@ class Places:
         """The same places without their layers."""
         return replace(self, layers={})
 
+    @property
+    def positions(self) -> bytes:
+        """A key that is equal for the same places in the same order."""
+        return np.array([self.latitude, self.longitude, self.elevation_m]).tobytes()
+
     @cached_property
     def xyz_km(self) -> Array:
         """Earth-centred coordinates, `(place, 3)`."""
@@ -69,6 +81,18 @@ def quick_distance_km(a: Places, b: Places) -> Array:
     right = np.column_stack([-2 * b.xyz_km, np.full(len(b), 2 * EARTH_RADIUS_KM**2)])
     squared = np.abs(left @ right.T, dtype=np.float32)
     return np.sqrt(squared, out=squared)
+
+
+def remembered(between: Callable[[Places, Places, float], Array]) -> Callable[..., Array]:
+    """Keep the recent matrices of a function of two sets of places, which nothing may then change.
+
+    A series of dates asks for the same ones again and again.
+    """
+
+    def key(a: Places, b: Places, scale: float) -> tuple:
+        return between, a.positions, b.positions, scale
+
+    return cached(_recent, key, _remembering)(between)
 
 
 @dataclass(frozen=True)

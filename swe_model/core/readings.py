@@ -60,6 +60,10 @@ class Season:
         """The season less the readings under a mask."""
         return replace(self, swe_mm=np.where(hidden, np.nan, self.swe_mm))
 
+    def as_mapped(self) -> "Season":
+        """Only what a map depends on. A later date's season, cut short, then equals this one."""
+        return replace(self, weather=self.weather and self.weather.as_mapped())
+
     def with_next_week(self) -> "Season":
         """One more step with no readings: a model's state there is its forecast."""
         return Season(

@@ -42,6 +42,25 @@ def centre_and_spread(mean_mm: Array, sd_mm: Array, power: int) -> tuple[Array, 
 
 
 @dataclass(frozen=True)
+class Moments:
+    """A prediction before its centre and spread are found.
+
+    Its quantiles and draws have a mean and an sd of their own, which may allow for more snow or
+    more error than the published estimate and its sd.
+    """
+
+    mean_mm: Array
+    sd_mm: Array
+    drawn_mean_mm: Array
+    drawn_sd_mm: Array
+    power: int
+
+    def prediction(self) -> Prediction:
+        centre, spread = centre_and_spread(self.drawn_mean_mm, self.drawn_sd_mm, self.power)
+        return Prediction(self.mean_mm, self.sd_mm, centre, spread, self.power)
+
+
+@dataclass(frozen=True)
 class UnitMeanTable:
     """The centre and spread that give a mean of 1, at even steps of log(sd / mean).
 
@@ -66,8 +85,8 @@ class UnitMeanTable:
     def scaled(self, position: Array, scale: Array, dtype: DTypeLike) -> tuple[Array, Array]:
         """The entries at `position` steps from the lowest, as `dtype`, times `scale`."""
         entry = (position + 0.5).clip(0, _ENTRIES - 1).astype(np.intp)
-        centre, spread = (part.astype(dtype).take(entry) for part in (self.centre, self.spread))
-        return scale * centre, scale * spread
+        centre, spread = (part.astype(dtype) for part in (self.centre, self.spread))
+        return scale * centre.take(entry, mode="wrap"), scale * spread.take(entry, mode="wrap")
 
 
 @cache

@@ -93,8 +93,9 @@ def between_weeks(weekly: Array, days: Array) -> Array:
 def at_reading_days(weekly: Array, days: Array) -> Array:
     """Interpolate a `(week, station)` table to days of each station's own, `(step, station)`."""
     before, share = _bracket(days)
-    station = np.arange(weekly.shape[1])
-    return weekly[before, station] * (1 - share) + weekly[before + 1, station] * share
+    stations = weekly.shape[1]
+    flat, at = weekly.ravel(), before * stations + np.arange(stations)
+    return flat.take(at) * (1 - share) + flat.take(at + stations) * share
 
 
 def _bracket(days: Array) -> tuple[Array, Array]:

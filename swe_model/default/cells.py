@@ -42,8 +42,8 @@ import numpy as np
 from swe_model.core.arrays import Array
 from swe_model.core.gaussian import density, probability
 from swe_model.core.places import Places
-from swe_model.core.prediction import TRACE_MM, Prediction, without_traces
-from swe_model.core.rectified import centre_and_spread
+from swe_model.core.prediction import TRACE_MM, without_traces
+from swe_model.core.rectified import Moments
 from swe_model.default.transform import OnMap
 from swe_model.default.winter import Winter
 from swe_model.normals.mean_map import Normal
@@ -117,14 +117,12 @@ def error_variances(
     return cell.station_sd_mm**2, scatter_mm**2 * (cell.mean_mm / (cell.mean_mm + TRACE_MM))
 
 
-def prediction(support: CellSupport, inputs: CellInputs, cell: CellEstimate) -> Prediction:
-    """The estimate with its sd and its quantiles."""
+def moments(support: CellSupport, inputs: CellInputs, cell: CellEstimate) -> Moments:
+    """The estimate with its sd, and what its quantiles are matched to."""
     variance = np.add(*error_variances(support, inputs, cell))
     unseen_mm, unseen_variance = unseen_snow(support, inputs, cell.mean_mm)
     sd_mm = np.sqrt(variance + unseen_variance)
-    centre, spread = centre_and_spread(cell.mean_mm + unseen_mm, sd_mm, _POWER)
-    mean_mm = without_traces(cell.mean_mm)
-    return Prediction(mean_mm, sd_mm, centre, spread, _POWER)
+    return Moments(without_traces(cell.mean_mm), sd_mm, cell.mean_mm + unseen_mm, sd_mm, _POWER)
 
 
 def weather_and_other_sd(support: CellSupport, inputs: CellInputs) -> tuple[Array, Array]:

@@ -61,7 +61,7 @@ def predict_hidden_weather(
     means, depths = Means.of(fit, season, steps), season.weather[list(steps)]
     places, weeks = depths.places, means.low_weeks(None)
     inputs, estimate = means.in_cells(places)
-    from_pillows = cells.prediction(fit.baseline.mean_map.cell, inputs, estimate)
+    from_pillows = cells.moments(fit.baseline.mean_map.cell, inputs, estimate).prediction()
     terms = weeks.terms(places, estimate.mean_mm, inputs.winter.snowy)
     folds = [np.arange(k, len(places), _WEATHER_FOLDS) for k in range(_WEATHER_FOLDS)]
     parts = []

@@ -6,7 +6,7 @@ are then corrected by `low_ground`.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -35,8 +35,8 @@ from swe_model.default.state import (
 )
 from swe_model.default.transform import OnMap, at_station
 from swe_model.default.winter import winter_at
-from swe_model.geostat.covariance import to_correlation
-from swe_model.interface import NO_STRUCTURE, Description, Fit, Model, Test, WeekInCells
+from swe_model.geostat.covariance import outer, to_correlation
+from swe_model.interface import NO_STRUCTURE, Description, Fit, Model, Test
 from swe_model.normals.baseline import Baseline
 from swe_model.normals.mean_map import Normal
 
@@ -77,20 +77,15 @@ class Default(Model[Parameters, Week]):
     ) -> Prediction:
         if support == "point":
             return predict_points(fit, states, places)
-        inputs, effects = cell_inputs(fit, states, places), fit.baseline.mean_map.cell
-        estimate = cells.estimate(effects, inputs)
-        low = _low_snow(fit, _low_weeks(states), inputs, estimate.mean_mm)
-        return low.blended(cells.prediction(effects, inputs, estimate))
+        return self.predict_with_normal(fit, states, places)[0]
 
-    def predict_week(
+    def predict_with_normal(
         self, fit: Fit[Parameters], states: Sequence[Week], places: Places
-    ) -> WeekInCells:
+    ) -> tuple[Prediction, Array]:
         inputs, effects = cell_inputs(fit, states, places), fit.baseline.mean_map.cell
         estimate = cells.estimate(effects, inputs)
         low = _low_snow(fit, _low_weeks(states), inputs, estimate.mean_mm)
-        prediction = cells.prediction(effects, *(_weeks(v, slice(2)) for v in (inputs, estimate)))
-        last_mm = low.blended_mm(estimate.mean_mm, slice(2, None))
-        return WeekInCells(low.blended(prediction), last_mm, low.normal_mm)
+        return low.mixed(cells.moments(effects, inputs, estimate)), low.normal_mm
 
     def hindcast(
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int], places: Places
@@ -101,33 +96,34 @@ class Default(Model[Parameters, Week]):
         return _low_snow(fit, weeks, inputs, estimate.mean_mm).blended_mm(estimate.mean_mm)
 
     def correlation(self, fit: Fit[Parameters], state: Week, places: Places) -> Array:
-        return next(self.correlations(fit, state, places, [np.arange(len(places))]))
+        return next(self.correlations(fit, [state], places, [np.arange(len(places))]))[0]
 
     def correlations(
-        self, fit: Fit[Parameters], state: Week, places: Places, groups: Sequence[Array]
+        self, fit: Fit[Parameters], states: Sequence[Week], places: Places, groups: Sequence[Array]
     ) -> Iterator[Array]:
         """The weather's part of a cell's error goes with z's, and the rest with the map's.
 
         Low ground has errors of its own.
         """
-        mean_map, days = fit.baseline.mean_map, np.array([state.day])
+        mean_map, (days, winters) = fit.baseline.mean_map, _days_and_winters(states)
         places = places[np.concatenate(groups)]
         spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, groups)]))]
         parts = [places.bare()[span] for span in spans]
-        joints = [state.surface.joint(state.mean, state.error, part) for part in parts]
-        z = np.concatenate([mean for mean, _ in joints])
-        variance = np.concatenate([np.diag(covariance) for _, covariance in joints]).clip(0)
+        means, errors = np.array([s.mean for s in states]), np.array([s.error for s in states])
+        joints = [states[0].surface.joint(means, errors, part) for part in parts]
+        z = np.hstack([mean for mean, _ in joints])
+        variance = np.hstack([np.linalg.diagonal(covariance) for _, covariance in joints]).clip(0)
         normal = mean_map.normal(places, days, "cell")
-        inputs = inputs_at(fit, places, days, normal, z[None], variance, state.winter[None])
+        inputs = inputs_at(fit, places, days, normal, z, variance, winters)
         mean_mm = cells.estimate(mean_map.cell, inputs).mean_mm
-        low = _low_snow(fit, state.low, inputs, mean_mm)
+        low = _low_snow(fit, _low_weeks(states), inputs, mean_mm)
         sds = np.array(cells.weather_and_other_sd(mean_map.cell, inputs))
-        (weather_sd,), (other_sd,) = sds * np.sqrt(1 - low.weight)
+        weather_sd, other_sd = sds * np.sqrt(1 - low.weight)
         on_low_ground = low.covariances(mean_mm, spans, parts)
         for span, part, (_, covariance) in zip(spans, parts, joints, strict=True):
             yield to_correlation(
-                np.outer(weather_sd[span], weather_sd[span]) * to_correlation(covariance)
-                + np.outer(other_sd[span], other_sd[span]) * mean_map.error_correlation(part)
+                outer(weather_sd[:, span]) * to_correlation(covariance)
+                + outer(other_sd[:, span]) * mean_map.error_correlation(part)
                 + next(on_low_ground)
             )
 
@@ -150,6 +146,12 @@ class Default(Model[Parameters, Week]):
         self, fit: Fit[Parameters], season: Season, steps: Sequence[int]
     ) -> Prediction:
         return predict_hidden_weather(fit, season, steps)
+
+    def memory(self, fit: Fit[Parameters], season: Season) -> Any:
+        return fit.parameters.filter.kept_after(len(season))
+
+    def take_up(self, fit: Fit[Parameters], memory: Any) -> None:
+        fit.parameters.filter.take_up(memory)
 
     def innovations(self, fit: Fit[Parameters], season: Season) -> Array:
         return fit.parameters.filter.innovations(anomalies_of(fit, thinned(fit, season)))
@@ -174,14 +176,14 @@ class Default(Model[Parameters, Week]):
 
 def cell_inputs(fit: Fit[Parameters], states: Sequence[Week], places: Places) -> cells.CellInputs:
     """What the stations say at located cells in some weeks."""
-    days, winters = np.array([s.day for s in states]), np.array([s.winter for s in states])
+    days, winters = _days_and_winters(states)
     normal = fit.baseline.mean_map.normal(places, days, "cell")
     return inputs_at(fit, places, days, normal, *_anomalies(states, places, normal), winters)
 
 
 def predict_points(fit: Fit[Parameters], states: Sequence[Week], places: Places) -> Prediction:
     """What a pillow would read at located places."""
-    days = np.array([state.day for state in states])
+    days, winters = _days_and_winters(states)
     normal = fit.baseline.mean_map.normal(places, days, "point")
     z, variance = _anomalies(states, places, normal)
     widening = fit.parameters.widening["ungauged"].for_places(days, places)
@@ -189,7 +191,7 @@ def predict_points(fit: Fit[Parameters], states: Sequence[Week], places: Places)
     mean_mm, sd_mm, centre, spread = (
         v * normal.can_have_snow for v in swe.widened(widening).arrays
     )
-    weeks, winters = _low_weeks(states), np.array([state.winter for state in states])
+    weeks = _low_weeks(states)
     terms = weeks.terms(places, mean_mm, winter_at(places, pillows_of(fit), winters).snowy)
     low = LowSnow.at(fit.parameters.low_ground, weeks, places, terms, normal.mean_mm)
     prediction = low.blended(Prediction(mean_mm, sd_mm, centre, spread))
@@ -214,17 +216,12 @@ def _low_snow(
     return LowSnow.at(fit.parameters.low_ground, weeks, inputs.places, terms, inputs.normal.mean_mm)
 
 
+def _days_and_winters(states: Sequence[Week]) -> tuple[Array, Array]:
+    return np.array([state.day for state in states]), np.array([state.winter for state in states])
+
+
 def _low_weeks(states: Sequence[Week]) -> LowWeeks:
     return LowWeeks.joined([state.low for state in states])
-
-
-def _weeks(values: Any, weeks: slice) -> Any:
-    """Some weeks of `(week, place)` arrays, which may be the fields of records."""
-    if isinstance(values, Places):
-        return values
-    if is_dataclass(values) and not isinstance(values, type):
-        return replace(values, **{name: _weeks(v, weeks) for name, v in vars(values).items()})
-    return values[weeks]
 
 
 def _use_records(

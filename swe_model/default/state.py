@@ -64,7 +64,7 @@ class Means:
     def of(cls, fit: Fit[Parameters], season: Season, steps: Sequence[int]) -> "Means":
         season, at = season[: steps[-1] + 1], list(steps)
         readings = anomalies_of(fit, thinned(fit, season))
-        used = used_in(fit, readings)
+        used = readings.tracked()
         z, surface = fit.parameters.filter.means(readings, used)[:, at], surface_of(fit, used)
         winters = winters_of(fit, season)[at]
         return cls(fit, season.days[at], used, z, surface, surface.loads(z), winters)
@@ -92,7 +92,7 @@ class Means:
 
 def filtered_weeks(fit: Fit[Parameters], season: Season, steps: Sequence[int]) -> list[Week]:
     readings, at = anomalies_of(fit, season[: steps[-1] + 1]), list(steps)
-    used, network = used_in(fit, readings), fit.parameters.filter
+    used, network = readings.tracked(), fit.parameters.filter
     surface, states = surface_of(fit, used), network.states(readings, at, used)
     z, winters = np.column_stack([mean for mean, _ in states]), winters_of(fit, season)[at]
     means = Means(fit, season.days[at], used, z, surface, surface.loads(z), winters)
@@ -131,21 +131,17 @@ def pillows_of(fit: Fit[Parameters]) -> Places:
 
 
 def anomalies_of(fit: Fit[Parameters], season: Season) -> Anomalies:
-    """The readings of all stations, as the filter takes them."""
+    """All stations' readings, as the filter takes them. It expects the pillows with a record."""
     alphas = between_weeks(fit.parameters.alpha, season.days)
-    return Anomalies(alphas, *fit.parameters.normals.anomalies(fit.stations.kinds, season))
-
-
-def used_in(fit: Fit[Parameters], readings: Anomalies) -> Array:
-    """The pillows with a record, and any other station that has reported, in the filter's order."""
+    z, noise = fit.parameters.normals.anomalies(fit.stations.kinds, season)
     recorded = fit.stations.is_pillow & fit.baseline.climatology.has_record
-    return readings.in_order(np.flatnonzero(recorded | np.isfinite(readings.z).any(axis=0)))
+    return Anomalies(alphas, z, noise, np.flatnonzero(recorded))
 
 
 def series_of(fit: Fit[Parameters], season: Season, also: Array) -> tuple[Array, Series]:
     """The stations in use and some others, with their readings, for leaving readings out."""
     readings, prior = anomalies_of(fit, season), fit.parameters.filter.prior
-    used = np.union1d(used_in(fit, readings), also)
+    used = np.union1d(readings.tracked(), also)
     z, noise = (values[:, used].astype(prior.dtype) for values in (readings.z, readings.noise))
     return used, Series(readings.alphas[:, None], prior[used].take(used, axis=1), z, noise)
 

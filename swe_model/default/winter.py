@@ -20,11 +20,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from swe_model.core.arrays import Array
-from swe_model.core.places import Places, quick_distance_km
+from swe_model.core.places import Places
 from swe_model.core.readings import MIN_BASELINE_YEARS, History, Season
 from swe_model.core.season import between_weeks
 from swe_model.geostat.interpolation import Mesh
-from swe_model.geostat.layered import decay
+from swe_model.geostat.layered import nearness
 
 _REGION_KM = 70.0
 """Chosen: it spans some ten pillows in most ranges, and 25 km scored no better against lidar."""
@@ -68,7 +68,7 @@ def pillow_winters(season: Season, pillows: Array, normal: Array) -> Array:
 def winter_at(places: Places, pillows: Places, winters: Array) -> Winter:
     """From the `pillow_winters` of some weeks."""
     mesh = Mesh.around(places, _NODE_DEGREES)
-    sums = np.tensordot(winters, decay(quick_distance_km(pillows, mesh.nodes), _REGION_KM), 1)
+    sums = np.tensordot(winters, nearness(pillows, mesh.nodes, _REGION_KM), 1)
     peak, gains, melted, normal_peak, normal_gains = np.moveaxis(
         sums[:, :5] / (sums[:, 5:] + _NORMAL_WINTER_WEIGHT), 1, 0
     )

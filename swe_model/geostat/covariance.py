@@ -59,17 +59,26 @@ class Exponential(Covariance):
 
 
 def submatrix(matrix: Array, at: Array) -> Array:
-    """`matrix[np.ix_(at, at)]`, a few rows at a time, which stay in the processor's cache."""
+    """`matrix[np.ix_(at, at)]`, a few rows at a time, which stay in the processor's cache.
+
+    The indices are in range, and `take` is quickest in the mode that does not check them.
+    """
     part = np.empty((len(at), len(at)), matrix.dtype)
     for start in range(0, len(at), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        matrix[at[rows]].take(at, axis=1, out=part[rows], mode="clip")
+        matrix[at[rows]].take(at, axis=1, out=part[rows], mode="wrap")
     return part
 
 
 def to_correlation(covariance: Array) -> Array:
-    """Scale a covariance matrix to a unit diagonal; a place with no variance stands alone."""
-    sd = np.sqrt(np.diag(covariance).clip(1e-30))
-    correlation = (covariance / sd / sd[:, None]).clip(-1, 1)
-    np.fill_diagonal(correlation, 1)
+    """Scale `(..., place, place)` to a unit diagonal; a place with no variance stands alone."""
+    own = np.arange(covariance.shape[-1])
+    sd = np.sqrt(np.maximum(covariance[..., own, own], 1e-30))
+    correlation = (covariance / sd[..., None, :] / sd[..., None]).clip(-1, 1)
+    correlation[..., own, own] = 1
     return correlation
+
+
+def outer(sd: Array) -> Array:
+    """The product of each pair, from `(..., place)` to `(..., place, place)`."""
+    return sd[..., None] * sd[..., None, :]

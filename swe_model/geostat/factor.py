@@ -68,9 +68,9 @@ class Factor:
     def extended(self, rows: Array) -> "Factor":
         """With the sites whose `rows` are `[C A]`."""
         left = self.whiten(rows[:, : len(self)].T).T
-        corner = cholesky(rows[:, len(self) :] - left @ left.T, lower=True, check_finite=False)
-        inverse = get_lapack_funcs("trtri", [corner])(corner, lower=1)[0]
-        return Factor((*self.bands, Band(left, corner, inverse)))
+        corner, inverse = _root_and_inverse(rows[:, len(self) :] - left @ left.T)
+        # A stored array comes back in C's order, and the last bits of a product depend on that.
+        return Factor((*self.bands, Band(*map(np.ascontiguousarray, (left, corner, inverse)))))
 
     def whiten(self, values: Array) -> Array:
         """`L^-1 values`."""
@@ -99,6 +99,29 @@ class Factor:
         for band in self.bands:
             left, inverse = (v.astype(values.dtype, copy=False) for v in (band.left, band.inverse))
             yield *band.spans, left, inverse
+
+
+def inverse_root(covariance: Array, inverse: Array | None = None) -> Array:
+    """`L^-1`, by halves. Its lower left block is `-R^-1 B L^-1`, in the module's terms.
+
+    LAPACK is about as quick, but SciPy holds Python's lock meanwhile, which stops other threads.
+    The result is written into `inverse`, if zeros are given for it.
+    """
+    inverse = np.zeros_like(covariance) if inverse is None else inverse
+    if len(covariance) <= _BAND_SITES:
+        inverse[:] = _root_and_inverse(covariance)[1]
+        return inverse
+    old, new = slice(len(covariance) // 2), slice(len(covariance) // 2, None)
+    upper = inverse_root(covariance[old, old], inverse[old, old])
+    left = covariance[new, old] @ upper.T
+    lower = inverse_root(covariance[new, new] - left @ left.T, inverse[new, new])
+    np.matmul(lower, -left @ upper, out=inverse[new, old])
+    return inverse
+
+
+def _root_and_inverse(covariance: Array) -> tuple[Array, Array]:
+    root = cholesky(covariance, lower=True, check_finite=False)
+    return root, get_lapack_funcs("trtri", [root])(root, lower=1)[0]
 
 
 def shared_factor(covariance: Covariance, sites: Places, site_variance: Array) -> Factor:

@@ -18,9 +18,6 @@ class Interpolation:
 
     The box starts at the whole position `first`, and has the `shape`. Each place has the flat
     index of the lowest `corner` of its mesh, and its `shares` of the way along each axis.
-
-    >>> Interpolation.at([np.array([7.0, 8.5])])(np.array([10.0, 20.0, 40.0])).tolist()
-    [10.0, 30.0]
     """
 
     first: list[int]
@@ -42,21 +39,17 @@ class Interpolation:
             corner += (below - low).astype(np.intp)
         return cls(first, shape, corner, shares)
 
-    def __call__(self, values: Array) -> Array:
-        """From `(..., node)` to `(..., place)`."""
-        return _between(values, self.around(), self.shares)
-
-    def around(self) -> Array:
-        """The nodes around each place, `(corner, place)`, with the lowest corner first."""
-        strides = [self._stride(axis) for axis in range(len(self.shape))]
-        return self.corner + (self._is_above() @ strides)[:, None]
+    def around(self, lowest: Array) -> Array:
+        """The nodes of some meshes, `(corner, mesh)`, from the lowest of each, which is first."""
+        strides = [prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
+        return lowest + (self._is_above() @ strides)[:, None]
 
     @property
     def size(self) -> int:
         return prod(self.shape)
 
     def corners(self) -> tuple[Array, Array]:
-        """The same interpolation as a weighted sum: the nodes around each place, and their weights.
+        """The nodes around each place, and their weights.
 
         Both are `(place, corner)`, with the lowest corner first.
 
@@ -66,15 +59,13 @@ class Interpolation:
         """
         shares = np.column_stack(self.shares)[:, None]
         weights = np.where(self._is_above(), shares, 1 - shares).prod(axis=2)
-        return np.ascontiguousarray(self.around().T), weights
+        return np.ascontiguousarray(self.around(self.corner).T), weights
 
-    def needed(self) -> Array:
-        """The nodes that are a corner of some place's mesh. The values at others do not matter."""
-        is_needed = np.zeros(self.size, bool)
-        is_needed[self.corner] = True
-        for axis in range(len(self.shape)):
-            is_needed[np.flatnonzero(is_needed) + self._stride(axis)] = True
-        return np.flatnonzero(is_needed)
+    def in_use(self) -> "tuple[Array, Corners]":
+        """The nodes that are a corner of some place's mesh, and how to interpolate from those."""
+        meshes, mesh = _distinct(self.corner, self.size)
+        nodes, corners = _distinct(self.around(meshes), self.size)
+        return nodes, Corners(corners, mesh, self.shares)
 
     def positions(self, nodes: Array) -> Array:
         """`(axis, node)`, in steps of the lattice."""
@@ -84,20 +75,43 @@ class Interpolation:
         """`(corner, axis)`."""
         return np.array(list(product([0, 1], repeat=len(self.shape))))
 
-    def _stride(self, axis: int) -> int:
-        return prod(self.shape[axis + 1 :])
+
+@dataclass(frozen=True)
+class Corners:
+    """The `nodes`, `(corner, mesh)`, of the meshes in use, and each place's `mesh` and `shares`.
+
+    >>> _, corners = Interpolation.at([np.array([7.0, 8.5])]).in_use()
+    >>> corners(np.array([10.0, 20.0, 40.0])).tolist()
+    [10.0, 30.0]
+    """
+
+    nodes: Array
+    mesh: Array
+    shares: list[Array]
+
+    def __call__(self, values: Array) -> Array:
+        """From `(..., node)` to `(..., place)`."""
+        return self._between(np.moveaxis(values.take(self.nodes, axis=-1), -2, 0), self.shares)
+
+    def _between(self, at_corners: Array, shares: list[Array]) -> Array:
+        """`low + share (high - low)` along the first axis. Differences are taken once a mesh."""
+        if not shares:
+            # All indices are in range, and NumPy is a third quicker when it need not check.
+            return at_corners[0].take(self.mesh, axis=-1, mode="wrap")
+        low, high = at_corners[: len(at_corners) // 2], at_corners[len(at_corners) // 2 :]
+        values = self._between(high - low, shares[1:])
+        values *= shares[0]
+        values += self._between(low, shares[1:])
+        return values
 
 
-def _between(values: Array, around: Array, shares: list[Array]) -> Array:
-    """Along the first axis, between the lower half of the corners and the upper."""
-    if not shares:
-        return values.take(around[0], axis=-1)
-    half = len(around) // 2
-    low, high = (_between(values, part, shares[1:]) for part in (around[:half], around[half:]))
-    high -= low
-    high *= shares[0]
-    high += low
-    return high
+def _distinct(indices: Array, size: int) -> tuple[Array, Array]:
+    """As `np.unique` with `return_inverse`, for indices below `size`, but with no sorting."""
+    is_present = np.zeros(size, bool)
+    is_present[indices] = True
+    distinct, rank = np.flatnonzero(is_present), np.empty(size, np.intp)
+    rank[distinct] = np.arange(len(distinct))
+    return distinct, rank.take(indices)
 
 
 def in_table(table: Array, positions: Sequence[Array]) -> Array:
@@ -107,21 +121,20 @@ def in_table(table: Array, positions: Sequence[Array]) -> Array:
     [3.0, 4.0]
     """
     interpolation = Interpolation.at(positions)
-    nodes = tuple(interpolation.positions(np.arange(interpolation.size)))
-    return interpolation(table.take(np.ravel_multi_index(nodes, table.shape, mode="clip")))
+    nodes, corners = interpolation.in_use()
+    at = np.ravel_multi_index(tuple(interpolation.positions(nodes)), table.shape, mode="clip")
+    return corners(table.take(at))
 
 
 @dataclass(frozen=True)
 class Mesh:
     """The `nodes` around some places, on multiples of a step in degrees and maybe of one in height.
 
-    A place's nodes do not depend on the other places, and so neither does its value. Its
-    `corners`, `(corner, place)`, are indices of `nodes`.
+    A place's nodes do not depend on the other places, and so neither does its value.
     """
 
     nodes: Places
-    corners: Array
-    shares: list[Array]
+    corners: Corners
 
     @classmethod
     def around(cls, places: Places, degrees: float, height_m: float | None = None) -> "Mesh":
@@ -129,14 +142,11 @@ class Mesh:
         interpolation = Interpolation.at(
             [*positions, places.elevation_m / height_m] if height_m else positions
         )
-        indices = interpolation.needed()
+        indices, corners = interpolation.in_use()
         row, column, *level = interpolation.positions(indices)
         elevation_m = level[0] * height_m if height_m else np.zeros(len(indices))
-        nodes = Places(row * degrees, column * degrees, elevation_m.astype(np.float32))
-        among_nodes = np.empty(interpolation.size, np.intp)
-        among_nodes[indices] = np.arange(len(indices))
-        return cls(nodes, among_nodes.take(interpolation.around()), interpolation.shares)
+        return cls(Places(row * degrees, column * degrees, elevation_m.astype(np.float32)), corners)
 
     def __call__(self, values: Array) -> Array:
         """From `(..., node)` to `(..., place)`, as float32."""
-        return _between(np.ascontiguousarray(values, np.float32), self.corners, self.shares)
+        return self.corners(values.astype(np.float32, copy=False))

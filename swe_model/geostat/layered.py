@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from swe_model.core.arrays import Array
-from swe_model.core.places import Places, distance_km, quick_distance_km
+from swe_model.core.places import Places, distance_km, quick_distance_km, remembered
 from swe_model.geostat.covariance import Covariance
 
 ONE, ELEVATION = "one", "elevation"
@@ -46,7 +46,13 @@ class Term:
 def decay(distance: Array, scale: float) -> Array:
     """`exp(-distance / scale)`, kept above 1e-9: subnormal products are many times slower."""
     exponent = distance * (-1 / scale)
-    return np.exp(np.maximum(exponent, -20, out=exponent), out=exponent)
+    return np.exp(exponent.clip(-20, 0, out=exponent), out=exponent)
+
+
+@remembered
+def nearness(a: Places, b: Places, range_km: float) -> Array:
+    """`exp(-distance / range_km)`, `(len(a), len(b))`, as weights for regional means."""
+    return decay(quick_distance_km(a, b), range_km)
 
 
 def term_matrices(terms: Sequence[Term], a: Places, b: Places) -> Iterator[Array]:

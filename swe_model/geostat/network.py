@@ -2,9 +2,9 @@
 
 It is the filter of `swe_model.geostat.kalman`, with three economies.
 
-It tracks only the sites p that have reported. Every week's covariance is a multiple of the prior
-K, so any other sites u are `B S_p`, with `B = K_up K_pp^-1`, plus a part of which no reading tells.
-With the error covariance P,
+It tracks only the sites p that have reported, or are expected to. Every week's covariance is a
+multiple of the prior K, so any other sites u are `B S_p`, with `B = K_up K_pp^-1`, plus a part of
+which no reading tells. With the error covariance P,
 
     mean_u = B mean_p        P_up = B P_pp        P_uu = B P_pp B' + K_uu - B K_pu
 
@@ -22,11 +22,11 @@ from threading import Lock
 
 import numpy as np
 from cachetools import LRUCache
-from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from swe_model.core.arrays import Array
 from swe_model.geostat.covariance import submatrix
-from swe_model.geostat.factor import Factor
+from swe_model.geostat.factor import Factor, inverse_root
 
 _KEPT_BYTES, _KEPT_STATES = 300_000_000, 100
 """At most. The least recently used make way."""
@@ -40,25 +40,33 @@ _keeping = Lock()
 class Anomalies:
     """Readings `z`, NaN where missing, and their error variances `noise`, both `(step, site)`.
 
-    `alphas`, `(step,)`, is the persistence from the step before.
+    `alphas`, `(step,)`, is the persistence from the step before. The `expected` sites, which
+    ascend, are tracked from the start: that is quicker for those that every state is asked for.
     """
 
     alphas: Array
     z: Array
     noise: Array
+    expected: Array = field(default_factory=lambda: np.arange(0))
 
     def hashes(self) -> list[bytes]:
         """For each step, one of all the readings up to it."""
-        digest, hashes = sha256(), []
+        digest, hashes = sha256(self.expected.tobytes()), []
         for alpha, z, noise in zip(self.alphas, self.z, self.noise, strict=True):
             seen = np.flatnonzero(np.isfinite(z))
-            digest.update(np.r_[len(seen), alpha, seen, z[seen], noise[seen]].tobytes())
+            digest.update(np.concatenate([[len(seen), alpha], seen, z[seen], noise[seen]]).data)
             hashes.append(digest.digest())
         return hashes
+
+    def tracked(self) -> Array:
+        """The sites that are expected or have reported, `in_order`."""
+        reported = np.flatnonzero(np.isfinite(self.z).any(axis=0))
+        return self.in_order(np.union1d(self.expected, reported))
 
     def in_order(self, sites: Array) -> Array:
         """Some ascending sites as the filter holds them: by the step of their first reading."""
         steps_since = np.logical_or.accumulate(np.isfinite(self.z[:, sites])).sum(axis=0)
+        steps_since[np.isin(sites, self.expected)] = len(self.z) + 1
         return sites[np.argsort(-steps_since, kind="stable")]
 
 
@@ -102,7 +110,7 @@ class NetworkFilter:
     ) -> list[tuple[Array, Array]]:
         """The mean and P after each step, at `sites` that are `in_order`.
 
-        They must include all that have reported.
+        They must include all that have reported or are expected.
         """
         states = (self._with_sites(tracked, sites) for tracked in self._after(readings, steps))
         return [(state.mean, submatrix(state.error, state.rows)) for state in states]
@@ -127,13 +135,25 @@ class NetworkFilter:
         surprise[np.isfinite(readings.z)] = np.concatenate(state.surprises)
         return surprise
 
+    def kept_after(self, steps: int) -> dict[str, _State]:
+        """The kept states of seasons of some length, for another process to `take_up`."""
+        with _keeping:
+            return {key.hex(): s for key, s in self._kept.items() if len(s.means) == steps}
+
+    def take_up(self, states: dict[str, _State]) -> None:
+        """They are only ever used for the very readings that led to them."""
+        with _keeping:
+            self._kept.update({bytes.fromhex(key): state for key, state in states.items()})
+
     def _after(self, readings: Anomalies, steps: list[int]) -> list[_State]:
         """The states after ascending steps, from the latest one that is kept before the first."""
         hashes, none = readings.hashes(), np.empty((0, 0), self.prior.dtype)
         with _keeping:
             known = [key for key in hashes[: steps[0] + 1] if key in self._kept]
             state = self._kept[known[-1]] if known else None
-        state = state or _State(np.arange(0), Factor(), none.ravel(), none, np.arange(0))
+        if state is None:
+            nowhere = _State(np.arange(0), Factor(), none.ravel(), none, np.arange(0))
+            state = self._with_sites(nowhere, readings.expected)
         states = [state] if len(state.means) > steps[0] else []
         for step in range(len(state.means), steps[-1] + 1):
             state = self._step(state, readings.alphas[step], readings.z[step], readings.noise[step])
@@ -204,23 +224,21 @@ def _update(mean: Array, error: Array, z: Array, noise: Array) -> Array:
     from the equal `N F^-1 P_ss`.
     """
     seen, rest, diagonal = slice(len(z)), slice(len(z), None), np.diag_indices(len(z))
-    invert, square = get_lapack_funcs(["trtri", "lauum"], [error])
     total = error[seen, seen].copy()
     total[diagonal] += noise
-    root = cholesky(total.T, lower=True, overwrite_a=True, check_finite=False)
-    inverse = invert(root, lower=1, overwrite_c=1)[0]
+    inverse = inverse_root(total)
     whitened = inverse @ (z - mean[seen])
     loads = whitened @ inverse
     mean[seen] = z - noise * loads
     if len(z) < len(mean):
-        multiply = partial(get_blas_funcs("trmm", [error]), 1, inverse, side=1, lower=1)
-        gain = multiply(error[seen, rest].T, trans_a=1).T
+        multiply = partial(get_blas_funcs("trmm", [error]), 1, inverse.T, side=1)
+        gain = multiply(error[seen, rest].T).T
         mean[rest] += whitened @ gain
         error[rest, rest] -= gain.T @ gain
-        cross = multiply(gain.T, overwrite_b=1).T
+        cross = multiply(gain.T, trans_a=1, overwrite_b=1).T
         cross *= noise[:, None]
         error[seen, rest], error[rest, seen] = cross, cross.T
-    half = square(inverse, lower=1, overwrite_c=1)[0]
+    half = get_lapack_funcs("lauum", [error])(inverse.T, overwrite_c=1)[0]
     precision = np.add(half, half.T, order="C")
     precision[diagonal] /= 2
     variance = noise * np.einsum("ij,ij->i", precision, error[seen, seen])

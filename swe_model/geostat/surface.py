@@ -27,10 +27,10 @@ from swe_model.geostat.tiles import KernelSum
 _FEW_SITES = 120
 """Up to this many, every station is an anchor and the variance is exact."""
 _TILE_DEGREES, _MARGIN_DEGREES = 2.0, 0.15
-_MESH_DEGREES, _MESH_M = 1 / 12, 125.0
-_CUSP_KM = 8.0
-"""The variance has a cusp at each station, so cells this near one are not interpolated."""
-_PROBES = 48
+_MESH_DEGREES, _MESH_M = 1 / 12, 200.0
+_CUSP_KM = 6.0
+"""The variance has a cusp at each station, so a mesh this near one is not interpolated."""
+_PROBES = 40
 _SCATTERED = 100
 """A tile with fewer places than this is quicker done exactly."""
 _CANDIDATES = 160
@@ -39,7 +39,7 @@ _NEAREST = 14
 _NEAREST_JOINT = 30
 _TELLING = 44
 """Stations with the largest weights are anchors too: often far ones, at a rare elevation."""
-_HEAVIEST = 500
+_HEAVIEST = 400
 """A probe's weights on the rest of the stations are too small to carry their errors."""
 _CHUNK = 4096
 _SINGLE_FROM = 1024
@@ -82,7 +82,7 @@ class Surface:
     def variance(self, errors: Sequence[Array], places: Places) -> Array:
         """`(week, place)`, less the nugget, given each week's error covariance P of the sites."""
         if len(self.sites) <= _FEW_SITES:
-            return self._from_anchors(*self._stations(errors, np.arange(len(self.sites))), places)
+            return self._from_anchors(self.sites, self.among, self.among - np.array(errors), places)
         variance = np.empty((len(errors), len(places)), np.float32)
         is_scattered = np.ones(len(places), bool)
         for tile in squares_of(places, _TILE_DEGREES):
@@ -97,15 +97,18 @@ class Surface:
     def joint(self, mean: Array, error: Array, places: Places) -> tuple[Array, Array]:
         """The mean at some hundreds of places, and the covariance of its errors.
 
+        The sites' `mean` and `error` may have weeks as a first axis, and then so do the results.
         With many stations, it draws on those near the places only.
         """
         is_few = len(self.sites) <= _FEW_SITES
         near = np.arange(len(self.sites)) if is_few else self._near(places, _NEAREST_JOINT)
-        sites, prior, (explained,) = self._stations([error], near)
-        cross = self.kernel.between(sites, places)
-        weights = dposv(prior, cross, lower=True)[1].T
-        covariance = self.kernel.between(places, places) - weights @ explained @ weights.T
-        return weights @ mean[near], covariance
+        block = self._block(near)
+        prior = self.among.take(block)
+        explained = prior - error.reshape(*error.shape[:-2], -1).take(block, axis=-1)
+        cross = self.kernel.between(self.sites[near], places)
+        weights = dposv(prior, cross, lower=True)[1]
+        covariance = self.kernel.between(places, places) - weights.T @ explained @ weights
+        return mean[..., near] @ weights, covariance
 
     def left_out(self, groups: list[Array]) -> tuple[Array, Array]:
         """For each group's first site: `w` from the sites outside the group, and the remainder."""
@@ -133,11 +136,17 @@ class Surface:
         if len(mesh.nodes) >= len(tile):
             return self._from_anchors(*self._anchors(errors, tile), tile)
         anchors, prior, explained = self._anchors(errors, mesh.nodes)
-        near = np.flatnonzero(mesh(self._tree.query(mesh.nodes.xyz_km)[0]) < _CUSP_KM)
+        near = self._at_cusps(tile, mesh)
         direct = self._from_anchors(anchors, prior, explained, _joined([mesh.nodes, tile[near]]))
         variance = mesh(direct[:, : len(mesh.nodes)])
         variance[:, near] = direct[:, len(mesh.nodes) :]
         return variance
+
+    def _at_cusps(self, tile: Places, mesh: Mesh) -> Array:
+        """The places whose mesh has its middle near a site."""
+        middles_km = mesh.nodes.xyz_km[mesh.corners.nodes].mean(axis=0)
+        is_near = self._tree.query(middles_km, distance_upper_bound=_CUSP_KM)[0] < _CUSP_KM
+        return np.flatnonzero(is_near[mesh.corners.mesh])
 
     def _from_anchors(
         self, anchors: Places, prior: Array, explained: Array, places: Places
@@ -154,18 +163,12 @@ class Surface:
                 row[part] = kernel.sill - np.einsum("ij,ij->i", cross @ matrix, cross)
         return variance.clip(0)
 
-    def _stations(self, errors: Sequence[Array], at: Array) -> tuple[Places, Array, Array]:
-        """Some sites, their K, and `K - P` for each week."""
-        block = self._block(at)
-        prior = self.among.take(block)
-        return self.sites[at], prior, np.array([prior - error.take(block) for error in errors])
-
     def _block(self, at: Array) -> Array:
         """The flat indices of some sites' block of a `(site, site)` matrix."""
         return at[:, None] * len(self.sites) + at
 
     def _anchors(self, errors: Sequence[Array], tile: Places) -> tuple[Places, Array, Array]:
-        """The same for a tile's near sites and its probes."""
+        """A tile's near sites and its probes, their K, and `K - P` for each week."""
         probes = self._probes(tile)
         cross = self.kernel.single().between(probes, self.sites)
         weights = cross @ self._precision
@@ -174,16 +177,21 @@ class Surface:
             np.r_[self._within(tile), self._near(probes, _NEAREST), by_weight[-_TELLING:]]
         )
         heavy = np.union1d(near, by_weight[-_HEAVIEST:])
-        from_heavy = np.vstack([near[:, None] == heavy, weights[:, heavy]])
         anchors = _joined([self.sites[near], probes])
         rows = self.kernel.between(probes, anchors)
         rows[:, len(near) :] += _PROBE_NUGGET * np.eye(len(probes))
         prior = np.block([[self.among.take(self._block(near)), rows[:, : len(near)].T], [rows]])
         if_known = prior.copy()
         if_known[len(near) :, len(near) :] = weights @ cross.T
-        block = self._block(heavy)
-        passed_on = [from_heavy @ error.take(block) @ from_heavy.T for error in errors]
-        return anchors, prior, if_known - np.array(passed_on)
+        block, own, weights = self._block(heavy), heavy.searchsorted(near), weights[:, heavy]
+
+        def passed_on(error: Array) -> Array:
+            """The covariance of the anchors' errors that comes from those of the heavy sites."""
+            among_heavy = error.take(block, mode="wrap")
+            rows = np.vstack([among_heavy[own], weights @ among_heavy])
+            return np.hstack([rows[:, own], rows @ weights.T])
+
+        return anchors, prior, if_known - np.array([passed_on(error) for error in errors])
 
     def _probes(self, tile: Places) -> Places:
         """Each next probe is the cell that those before say least about (pivoted Cholesky)."""

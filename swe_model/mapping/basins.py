@@ -1,6 +1,6 @@
 """Means over basins, with errors from the joint covariance of their cells."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +10,7 @@ from scipy.special import gammaincinv
 
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain
+from swe_model.geostat.covariance import outer
 
 _EVEN_SHARE = 0.3
 """Of the mean snowiness is added to each cell's, so that land which is usually bare is sampled."""
@@ -50,38 +51,37 @@ def area_weights(domain: Domain) -> csr_array:
 
 def totals(
     weights: csr_array,
-    mean_mm: Array,
-    sd_mm: Array,
+    weeks: Sequence[tuple[Array, Array]],
     correlations: Callable[[list[Array]], Iterable[Array]],
-) -> Totals:
-    """The variance of a mean is `v' R v`, with `v` each cell's weight times its sd.
+) -> list[Totals]:
+    """The totals of some `weeks`, each given as its cells' mean and sd.
 
-    `correlations` gives R for each of some groups of cell indices. In a large basin, the mean
-    correlation between different cells comes from a sample drawn in proportion to `v`.
+    The variance of a mean is `v' R v`, with `v` each cell's weight times its sd. `correlations`
+    gives R, `(week, cell, cell)`, for each of some groups of cell indices. In a large basin, the
+    mean correlation between different cells comes from a sample drawn in proportion to `v`.
     """
-    size = _sample_size(weights.shape[0], *_ERROR_SAMPLE)
-    variance, basins, groups, factors = np.zeros(weights.shape[0]), [], [], []
-    for basin in range(len(variance)):
+    count = weights.shape[0]
+    size = _sample_size(count, *_ERROR_SAMPLE)
+    variance, groups, factors = np.zeros((len(weeks), count)), {}, []
+    for basin in range(count):
         cells, weight = _row(weights, basin)
-        v = weight * sd_mm[cells]
-        if not (is_uncertain := v > 0).all():
-            cells, v = cells[is_uncertain], v[is_uncertain]
-        if len(v) > size:
-            picked, pairs = _pairs(v, size if basin < len(variance) - 1 else _ERROR_SAMPLE[2])
-            variance[basin] = v @ v
-            cells, factor = cells[picked], pairs * (v.sum() ** 2 - variance[basin])
-        elif len(v):
-            factor = np.outer(v, v)
+        v = np.array([sd_mm[cells] for _, sd_mm in weeks])
+        v *= weight
+        if np.count_nonzero(v.any(axis=0)) > size:
+            variance[:, basin] = np.einsum("wc,wc->w", v, v)
+            picked, factor = _sampled(v, size if basin < count - 1 else _ERROR_SAMPLE[2])
         else:
-            continue
-        basins.append(basin)
-        groups.append(cells)
-        factors.append(factor)
+            picked = np.flatnonzero(v.any(axis=0))
+            factor = outer(v[:, picked].astype(float))
+        if factor.size:
+            groups[basin] = cells[picked]
+            factors.append(factor)
     if groups:
-        variance[basins] += [
-            np.vdot(f, r) for f, r in zip(factors, correlations(groups), strict=True)
-        ]
-    return Totals(weights @ mean_mm, np.sqrt(variance.clip(0)))
+        matrices = correlations(list(groups.values()))
+        for basin, factor, correlation in zip(groups, factors, matrices, strict=True):
+            variance[:, basin] += (factor * correlation).sum(axis=(1, 2))
+    sds_mm = np.sqrt(variance.clip(0))
+    return [Totals(weights @ mean, sd) for (mean, _), sd in zip(weeks, sds_mm, strict=True)]
 
 
 def representative_cells(weights: csr_array, snowiness: Array) -> tuple[Array, csr_array]:
@@ -116,8 +116,22 @@ def _sample_size(basins: int, total: int, least: int, most: int) -> int:
     return min(max(total // basins, least), most)
 
 
+def _sampled(v: Array, size: int) -> tuple[Array, Array]:
+    """Indices, and factors on their R that estimate the sum of `v_i v_j R_ij` over unequal pairs.
+
+    The weeks of `v`, `(week, cell)`, share the sample. It is drawn in proportion to the sum of
+    their shares, and each week weighs a cell by its own part in that (importance sampling).
+    """
+    total = v.sum(axis=1, dtype=float)
+    mass = (1 / total.clip(1e-20)).astype(v.dtype) @ v
+    picked, pairs = _pairs(mass, size)
+    pairs = pairs * outer(v[:, picked] / mass[picked].astype(float))
+    unequal = total**2 - np.einsum("wc,wc->w", v, v)
+    return picked, pairs * (unequal / pairs.sum(axis=(1, 2)).clip(1e-100))[:, None, None]
+
+
 def _pairs(mass: Array, size: int) -> tuple[Array, Array]:
-    """Distinct indices, and weights on their pairs that estimate a mean over all unequal pairs.
+    """Distinct indices, and how much each pair counts in a mean over all unequal pairs.
 
     Two are drawn at random from each stratum of equal mass, and stand for all its own pairs.
     Evenly spaced draws would hold no close pair, or fall in step with the grid's rows.
@@ -127,10 +141,10 @@ def _pairs(mass: Array, size: int) -> tuple[Array, Array]:
     picked, draw = np.unique(
         cumulative.searchsorted(position * cumulative[-1]), return_inverse=True
     )
-    pairs = np.zeros((len(picked), len(picked)))
-    np.add.at(pairs, (draw[:, None], draw), 1.0 + (stratum[:, None] == stratum))
+    drawn = np.eye(len(picked))[draw]
+    pairs = drawn.T @ (1.0 + (stratum[:, None] == stratum)) @ drawn
     np.fill_diagonal(pairs, 0)
-    return picked, pairs / max(pairs.sum(), 1)
+    return picked, pairs
 
 
 def _systematic(mass: Array, size: int) -> tuple[Array, Array]:

@@ -71,7 +71,7 @@ class Weeks:
 
     @classmethod
     def of(cls, model: Model, fit: Fit, season: Season) -> "Weeks":
-        now = len(season) - 1
+        season, now = season.as_mapped(), len(season) - 1
         states = model.update(fit, season.with_next_week(), list(range(max(now - 1, 0), now + 2)))
         last = states[0] if np.isfinite(season.swe_mm[:now]).any() else None
         return cls(int(season.days[now]), last, states[-2], states[-1])
@@ -95,21 +95,23 @@ class Maps:
         return percent_of_normal(self.swe, self.swe_normal)
 
 
-def make_maps(model: Model, fit: Fit, weeks: Weeks, places: Places) -> Maps:
-    states = [weeks.this, weeks.next] + ([] if weeks.last is None else [weeks.last])
+def make_maps(
+    model: Model, fit: Fit, weeks: Weeks, places: Places, last_week_mm: Array | None = None
+) -> Maps:
+    """`last_week_mm` is the `swe` of the week before, if there is one."""
 
     def grids(part: Places) -> Array:
-        week = model.predict_week(fit, states, part)
-        this, ahead = (over_cells(week.prediction[index], part) for index in (0, 1))
-        last_mm = np.nan if weeks.last is None else depth_over_cells(week.last_mm[0], part)
-        if week.normal_mm is None:
+        on_land, usual_mm = model.predict_with_normal(fit, [weeks.this, weeks.next], part)
+        this, ahead = (over_cells(on_land[index], part) for index in (0, 1))
+        if usual_mm is None:
             usual_mm = normal_mm(fit.baseline, part, weeks.day, model.grid_support)
-        else:
-            usual_mm = without_traces(week.normal_mm)
-        now = this.mean_mm, this.sd_mm, this.p05_mm, this.p95_mm, depth_over_cells(usual_mm, part)
-        return np.array([*now, ahead.mean_mm, ahead.sd_mm, this.mean_mm - last_mm], np.float32)
+        usual_mm = depth_over_cells(without_traces(usual_mm), part)
+        now = this.mean_mm, this.sd_mm, this.p05_mm, this.p95_mm, usual_mm
+        return np.array([*now, ahead.mean_mm, ahead.sd_mm], np.float32)
 
-    return Maps(*in_blocks(grids, places))
+    layers = list(in_blocks(grids, places))
+    layers.append(layers[0] - (np.nan if last_week_mm is None else last_week_mm))
+    return Maps(*layers)
 
 
 def make_ensemble(
@@ -134,17 +136,11 @@ def basin_means(
     model: Model, fit: Fit, weeks: Weeks, places: Places, maps: Maps, domain: Domain
 ) -> BasinMeans:
     weights = area_weights(domain)
-
-    def total(state: Any, mean_mm: Array, sd_mm: Array) -> Totals:
-        return totals(weights, mean_mm, sd_mm, partial(model.correlations, fit, state, places))
-
-    return BasinMeans(
-        domain.areas_km2,
-        total(weeks.this, maps.swe, maps.swe_sd),
-        total(weeks.next, maps.swe_forecast, maps.swe_forecast_sd),
-        weights @ maps.swe_normal,
-        weights @ maps.swe_change,
-    )
+    fields = [(maps.swe, maps.swe_sd), (maps.swe_forecast, maps.swe_forecast_sd)]
+    correlations = partial(model.correlations, fit, [weeks.this, weeks.next], places)
+    now, forecast = totals(weights, fields, correlations)
+    usual_mm, change_mm = weights @ maps.swe_normal, weights @ maps.swe_change
+    return BasinMeans(domain.areas_km2, now, forecast, usual_mm, change_mm)
 
 
 def basin_series(

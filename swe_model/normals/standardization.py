@@ -59,7 +59,7 @@ def reading_noise(kinds: Array, season: Season, mean_mm: Array, sd_mm: Array) ->
 
     It is `(5^2 + (share mean_mm)^2) / sd_mm^2 + 0.01 age_days`, with the share of each kind.
     """
-    share = np.array([_ERROR_SHARE[kind] for kind in kinds])
+    share = np.array([_ERROR_SHARE[kind] for kind in kinds.tolist()])
     error = (_GAUGE_ERROR_MM**2 + (share * mean_mm) ** 2) / sd_mm**2
     return error + _DAILY_DRIFT * season.age_days
 

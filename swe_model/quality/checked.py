@@ -31,7 +31,7 @@ class Checked:
 
     def weekly(self, days: Array) -> Season:
         """The good readings on a weekly step."""
-        good = self[self.reason == Reason.NONE]
+        good = self[np.flatnonzero((self.reason == Reason.NONE) & (self.day <= days[-1]))]
         return Season.sample(self.year, days, self.stations, good.station, good.day, good.swe_mm)
 
     def until(self, when: date) -> "WeeklyReadings":

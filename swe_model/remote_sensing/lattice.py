@@ -61,7 +61,7 @@ class Lattice:
     @classmethod
     def around(cls, places: Places, degrees: float = DEGREES) -> "Lattice":
         box = _box(places, degrees)
-        return cls(degrees, _keys(box, box.needed()))
+        return cls(degrees, _keys(box, box.in_use()[0]))
 
     def stencil(self, places: Places) -> Stencil:
         """For places that this lattice was made around."""

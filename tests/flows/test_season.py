@@ -3,6 +3,7 @@ import shutil
 from datetime import date
 
 import pytest
+from numpy.testing import assert_array_equal
 
 from data_lake.project import Project
 from data_lake.store.files import list_files
@@ -10,12 +11,14 @@ from data_lake.store.observations import merge
 from data_lake.store.prune import prune
 from flows import season
 from flows.season import map_season, unchanged_season
-from swe_model.core.season import product_days
+from swe_model.core.season import product_days, season_day
+from swe_model.geostat.network import NetworkFilter
+from swe_model.mapping import maps
 from tasks.gate import validate
 from tasks.publish import shelve
 from tasks.step import Run, load
 from tests.support.operating import configured, readings
-from tests.support.pipeline import prepared, results
+from tests.support.pipeline import prepared, product, results
 from tests.support.seasons import mondays, revised, short_seasons, whole_products
 
 pytestmark = pytest.mark.slow
@@ -171,3 +174,38 @@ def test_a_season_of_surveys_is_mapped_from_its_first(demo):
     outcome = backfill(demo, until=WEEKS[1])
     assert (outcome.published, outcome.problem) == (WEEKS[:2], None)
     assert outcome.without_readings == [day for day in product_days(YEAR, 0) if day < WEEKS[0]]
+
+
+@pytest.fixture
+def gridded(monkeypatch):
+    """The day of each week that gets gridded."""
+    days, real = [], maps.make_maps
+    monkeypatch.setattr(maps, "make_maps", lambda *a: days.append(a[2].day) or real(*a))
+    return days
+
+
+def test_a_backfill_grids_each_week_once(new, gridded):
+    backfill(new)
+    assert gridded == [season_day(week) for week in WEEKS]
+
+
+def test_the_change_is_from_last_weeks_map_which_is_made_again_only_if_need_be(new, gridded):
+    days = [season_day(week) for week in WEEKS]
+    second, third = (product(new, week).maps for week in WEEKS[1:3])
+    assert gridded == days[:3]
+    assert_array_equal(third.swe_change, third.swe - second.swe)
+
+    merge(new.lake, observations=revised(new, WEEKS[2]))
+    fourth, third_revised = (product(new, week).maps for week in WEEKS[:1:-1])
+    assert gridded[3:5] == days[2:]
+    assert (third_revised.swe != third.swe).any()
+    assert_array_equal(fourth.swe_change, fourth.swe - third_revised.swe)
+
+
+def test_a_new_process_takes_up_the_filter_of_last_weeks_run(new, monkeypatch):
+    results(new, WEEKS[1])
+    load.cache_clear()
+    steps, take_step = [], NetworkFilter._step
+    monkeypatch.setattr(NetworkFilter, "_step", lambda *a: steps.append(1) or take_step(*a))
+    results(new, WEEKS[2])
+    assert len(steps) <= 4  # This week for each of the screen's passes and the map, and next week.

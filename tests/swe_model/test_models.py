@@ -1,7 +1,7 @@
 """Each model's `leave_out` against hiding the readings, and against poisoning them."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -169,18 +169,15 @@ def test_a_map_depends_on_no_later_value(calibrated, name):
 def test_the_defaults_shortcuts_give_what_the_plain_calls_do(calibrated):
     model, fit, season = calibrated("default")
     states, places = model.update(fit, season, STEPS), fit.baseline.mean_map.ungauged
-    week, plain = (
-        model.predict_week(fit, states, places),
-        Model.predict_week(model, fit, states, places),
-    )
-    assert_allclose(week.prediction.arrays, plain.prediction.arrays)
-    assert_allclose(week.last_mm, plain.last_mm)
+    _, normal_mm = model.predict_with_normal(fit, states, places)
     normal = fit.baseline.mean_map.normal(places, season.days[STEPS[:1]], "cell")
     high = weight(fit.parameters.low_ground.effects, places) == 0
     assert high.sum() > 10
-    assert_allclose(week.normal_mm[high], normal.mean_mm[0, high], rtol=1e-6)
+    assert_allclose(normal_mm[high], normal.mean_mm[0, high], rtol=1e-6)
     groups = [np.array([7, 2, 9]), np.array([4]), np.arange(12)]
-    for group, matrix in zip(
-        groups, model.correlations(fit, states[0], places, groups), strict=True
-    ):
-        assert_allclose(matrix, model.correlation(fit, states[0], places[group]), atol=1e-5)
+    shared, plain = (
+        list(correlations(fit, states, places, groups))
+        for correlations in (model.correlations, partial(Model.correlations, model))
+    )
+    for matrices, expected in zip(shared, plain, strict=True):
+        assert_allclose(matrices, expected, atol=1e-5)

@@ -58,7 +58,7 @@ def test_a_mistake_in_any_branch_ends_the_flow(run, prefect_api):
 
 
 def test_many_calls_run_at_once_and_come_back_in_order(run, monkeypatch):
-    monkeypatch.setattr("tasks.step.cpu_count", lambda: 2)
+    monkeypatch.setattr("tasks.step.cores", lambda: 2)
     both_under_way = Barrier(2, timeout=60)
 
     def square(number):

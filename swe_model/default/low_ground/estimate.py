@@ -18,14 +18,15 @@ from swe_model.core.arrays import Array
 from swe_model.core.depths import DENSITY_ERROR
 from swe_model.core.places import Places, quick_distance_km
 from swe_model.core.prediction import Prediction, without_traces
-from swe_model.core.rectified import centre_and_spread
+from swe_model.core.rectified import Moments, rectified
 from swe_model.core.terrain import SUPPLIED
 from swe_model.default.low_ground import regression
 from swe_model.default.low_ground.regression import Terms
 from swe_model.default.low_ground.residuals import REGIONAL_KM, Residuals, local_mesh
 from swe_model.default.low_ground.stations import LowGround
+from swe_model.geostat.covariance import outer
 from swe_model.geostat.interpolation import Mesh
-from swe_model.geostat.layered import decay
+from swe_model.geostat.layered import decay, nearness
 
 _SHARED = 0.6
 """The share of the regression's variance that neighbours can explain. The rest is local."""
@@ -63,7 +64,7 @@ class LowWeeks:
     def terms(self, places: Places, from_pillows_mm: Array, snowy: Array) -> Terms:
         """The weekly regression's, `(week, place)`."""
         mesh = Mesh.around(places, _ANOMALY_DEGREES)
-        weights = decay(quick_distance_km(self.pillows, mesh.nodes), _ANOMALY_KM)
+        weights = nearness(self.pillows, mesh.nodes, _ANOMALY_KM)
         z = mesh(self.z @ weights / (weights.sum(axis=0) + _NORMAL_YEAR_WEIGHT))
         shared = regression.terms(places, self.days, from_pillows_mm)
         return shared | regression.year_terms(z, snowy)
@@ -107,54 +108,53 @@ class LowSnow:
         regional = np.broadcast_to(np.float32(_SHARED) * open_ / left, mean_mm.shape)
         return cls(weight, _likely(chance, mean_mm), mean_mm, variance, regional, blended_mm)
 
-    def blended_mm(self, from_pillows_mm: Array, weeks: slice = slice(None)) -> Array:
-        """The estimate alone, in some of the weeks."""
-        pillows_mm = without_traces(from_pillows_mm[weeks])
-        return without_traces(pillows_mm + self.weight * (self.estimate_mm[weeks] - pillows_mm))
+    def blended_mm(self, from_pillows_mm: Array) -> Array:
+        """The estimate alone."""
+        pillows_mm = without_traces(from_pillows_mm)
+        return without_traces(pillows_mm + self.weight * (self.estimate_mm - pillows_mm))
 
     def blended(self, pillows: Prediction) -> Prediction:
-        """For as many weeks as the prediction has. Where w is 0 it comes back unchanged.
+        """Where w is 0 the prediction comes back unchanged."""
+        drawn = rectified(pillows.centre, pillows.spread, int(pillows.power))
+        mixed = self.mixed(Moments(*pillows.arrays[:2], *drawn.arrays[:2], int(pillows.power)))
+        centre, spread = np.where(self.weight > 0, mixed.arrays[2:], pillows.arrays[2:])
+        return replace(mixed, centre=centre, spread=spread)
 
-        Its quantiles may be wider than its moments imply, and it keeps 1 - w of the difference.
-        """
-        weight, weeks = self.weight, slice(len(pillows.mean_mm))
-        change_mm = weight * (self.mean_mm[weeks] - pillows.mean_mm)
-        added = self._added_variance(pillows.mean_mm, weeks)
-        sd_mm = np.sqrt((1 - weight) * pillows.sd_mm**2 + added[0] + added[1])
-        power = int(pillows.power)
-        new = centre_and_spread(pillows.mean_mm + change_mm, sd_mm, power)
-        old = centre_and_spread(pillows.mean_mm, pillows.sd_mm, power)
-        centre, spread = (
-            np.where(weight > 0, after + (1 - weight) * (own - before), own)
-            for own, before, after in zip(pillows.arrays[2:], old, new, strict=True)
-        )
-        mean_mm = self.blended_mm(pillows.mean_mm, weeks)
-        return Prediction(mean_mm, sd_mm, centre, spread.clip(0), pillows.power)
+    def mixed(self, pillows: Moments) -> Prediction:
+        """The module's equations, for the estimate and again for the quantiles' own moments."""
+        kept, added = 1 - self.weight, np.add(*self._added_variance(pillows.mean_mm))
+        return Moments(
+            self.blended_mm(pillows.mean_mm),
+            np.sqrt(kept * pillows.sd_mm**2 + added),
+            kept * pillows.drawn_mean_mm + self.weight * self.mean_mm,
+            np.sqrt(kept * pillows.drawn_sd_mm**2 + added),
+            pillows.power,
+        ).prediction()
 
     def covariances(
         self, from_pillows_mm: Array, spans: Sequence[slice], parts: Sequence[Places]
     ) -> Iterator[Array]:
-        """What low ground adds to the errors' covariance in the first week, in spans of places.
+        """What low ground adds to the errors' covariance in each span, `(week, place, place)`.
 
         The pillows' own covariance is to be scaled by the root of 1 - w at either place.
         """
-        (snow,), (density,) = self._added_variance(from_pillows_mm, slice(1))
-        regional = snow * self.regional[0]
+        snow, density = self._added_variance(from_pillows_mm)
+        regional = snow * self.regional
         sds = np.sqrt([regional, snow - regional, density])
         for span, places in zip(spans, parts, strict=True):
             if not self.weight[span].any():
                 yield np.zeros(())
                 continue
+            in_region, nearby, everywhere = outer(sds[..., span])
             apart_km = quick_distance_km(places, places)
             local = (1 - _OWN_SHARE) * decay(apart_km, _LOCAL_KM)
             np.fill_diagonal(local, 1)
-            pairs = zip(sds[:, span], (decay(apart_km, REGIONAL_KM), local, 1), strict=True)
-            yield np.asarray(sum(np.outer(sd, sd) * correlation for sd, correlation in pairs))
+            yield in_region * decay(apart_km, REGIONAL_KM) + nearby * local + everywhere
 
-    def _added_variance(self, from_pillows_mm: Array, weeks: slice) -> tuple[Array, Array]:
+    def _added_variance(self, from_pillows_mm: Array) -> tuple[Array, Array]:
         """That of the snow, and that of the density, whose error is the same everywhere."""
-        weight, mean_mm = self.weight, self.mean_mm[weeks]
-        snow = weight * (self.variance[weeks] + (1 - weight) * (from_pillows_mm - mean_mm) ** 2)
+        weight, mean_mm = self.weight, self.mean_mm
+        snow = weight * (self.variance + (1 - weight) * (from_pillows_mm - mean_mm) ** 2)
         return snow, weight * (DENSITY_ERROR * mean_mm) ** 2
 
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swe_model.core.arrays import Array
-from swe_model.core.places import Places, quick_distance_km
+from swe_model.core.places import Places, quick_distance_km, remembered
 from swe_model.geostat.blocks import squares_of
 from swe_model.geostat.interpolation import Mesh
 
@@ -88,6 +88,7 @@ def _pass(sites: Places, loads: Array, nodes: Places, range_km: float) -> Array:
     return np.array([shift / (1 + total), 1 - explained / (1 + total)])
 
 
+@remembered
 def _kernel(sites: Places, nodes: Places, range_km: float) -> Array:
     """k, `(site, node)`. The nodes have few heights, so that factor is worked out once for each."""
     heights_m, level = np.unique(nodes.elevation_m, return_inverse=True)

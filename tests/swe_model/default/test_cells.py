@@ -67,7 +67,7 @@ def inputs_of(normal_mm, z):
 
 
 def predicted(inputs):
-    return cells.prediction(SUPPORT, inputs, cells.estimate(SUPPORT, inputs))
+    return cells.moments(SUPPORT, inputs, cells.estimate(SUPPORT, inputs)).prediction()
 
 
 def test_the_mean_over_years_is_the_cells_normal():

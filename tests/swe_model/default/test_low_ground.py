@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from swe_model.core.depths import Depths, WeatherStations, density
 from swe_model.core.places import Places
-from swe_model.core.rectified import rectified
+from swe_model.core.prediction import without_traces
+from swe_model.core.rectified import Moments, rectified
 from swe_model.core.season import WEEK_DAYS
 from swe_model.default.low_ground import regression
 from swe_model.default.low_ground.estimate import LowSnow, LowWeeks
@@ -173,7 +174,19 @@ def test_a_supplied_mean_map_stays_the_normal():
 def test_the_errors_covariance_is_valid_and_has_the_published_variances():
     places = lattice(20, 60)
     low, nothing = low_snow(PLANTED, places, readings(lattice(70), 100)), np.zeros((1, len(places)))
-    (covariance,) = low.covariances(nothing, [slice(None)], [places])
+    ((covariance,),) = low.covariances(nothing, [slice(None)], [places])
     sd_mm = low.blended(rectified(nothing, nothing, 2)).sd_mm[0]
     assert np.diag(covariance) == pytest.approx(sd_mm**2, rel=1e-3)
     assert np.linalg.eigvalsh(covariance).min() > 0
+
+
+@pytest.mark.parametrize("weight", [0.05, 0.5, 0.95])
+def test_the_upper_bound_is_smooth_and_credible_where_the_pillows_snow_runs_out(weight):
+    """By Cantelli's inequality, no 95th percentile lies over sqrt(19) sd above the mean."""
+    depth_mm = np.linspace(0, 3, 301)[None]
+    sd_mm, places = np.full(depth_mm.shape, 15.0), ground(np.zeros(depth_mm.size))
+    thin = Moments(without_traces(depth_mm), sd_mm, depth_mm + 4, sd_mm, 2)
+    low = replace(low_snow(PLANTED, places), weight=np.full(depth_mm.size, weight))
+    for swe in (low.mixed(thin), low.blended(thin.prediction())):
+        assert (swe.p95_mm < swe.mean_mm + 4 + np.sqrt(19) * swe.sd_mm).all()
+        assert np.abs(np.diff(swe.p95_mm)).max() < 1

@@ -1,12 +1,15 @@
 """The filter for large networks, against Gaussian conditioning on every week at once."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from data_lake.store.records import from_table, to_table
 from swe_model.geostat import network
+from swe_model.geostat.factor import inverse_root
 from swe_model.geostat.leave_out import innovations
 from swe_model.geostat.network import Anomalies, NetworkFilter
 from tests.support.gaussian import chord_km, conditioned, gappy_series, scattered
@@ -90,3 +93,44 @@ def test_the_kept_states_are_not_sent_to_another_process():
     size = len(pickle.dumps(tracker))
     tracker.innovations(until(series, WEEKS - 1))
     assert len(pickle.dumps(tracker)) == size
+
+
+def test_sites_that_are_expected_come_first_and_change_no_result():
+    series = gappy()
+    readings = replace(until(series, WEEKS - 1), expected=np.array([3, 7, 8]))
+    order = readings.in_order(ALL)
+    ((own_mean, error),) = NetworkFilter(series.prior).states(readings, [WEEKS - 1], order)
+    mean, covariance = conditioned(series.alphas, series.prior, series.z, series.noise)
+    assert order[:3].tolist() == [3, 7, 8]
+    assert_allclose(own_mean, mean[-1, order], **EXACT)
+    assert_allclose(error, covariance[-1, :, -1][np.ix_(order, order)], **EXACT)
+
+
+def test_a_stored_state_is_taken_up_with_one_step_and_changes_no_bit(monkeypatch):
+    """With enough sites that the products are made in blocks, whose order could matter."""
+    rng, sites = np.random.default_rng(2), 300
+    places = scattered(sites, rng)
+    prior = (0.8 * np.exp(chord_km(places, places) / -45) + 0.2 * np.eye(sites)).astype(np.float32)
+    is_read = np.arange(sites) < np.array([[150], [200], [250], [300]])
+    z = np.where(
+        is_read & (rng.random(is_read.shape) < 0.8), rng.normal(size=is_read.shape), np.nan
+    )
+    before, now = (Anomalies(np.full(n, 0.9), z[:n], np.full((n, sites), 0.1)) for n in (3, 4))
+    earlier, later = NetworkFilter(prior), NetworkFilter(prior)
+    earlier.innovations(before)
+    later.take_up(from_table(to_table(earlier.kept_after(3))))
+    (afresh,) = NetworkFilter(prior).states(now, [3], now.tracked())
+
+    steps, take_step = [], NetworkFilter._step
+    monkeypatch.setattr(NetworkFilter, "_step", lambda *a: steps.append(1) or take_step(*a))
+    (resumed,) = later.states(now, [3], now.tracked())
+    assert len(steps) == 1
+    for own, expected in zip(resumed, afresh, strict=True):
+        assert_array_equal(own, expected)
+
+
+def test_the_inverse_root_by_halves_is_that_of_lapack():
+    places = scattered(301, np.random.default_rng(3))
+    covariance = np.exp(chord_km(places, places) / -45) + 0.2 * np.eye(301)
+    expected = np.linalg.inv(np.linalg.cholesky(covariance))
+    assert_allclose(inverse_root(covariance), expected, **EXACT)

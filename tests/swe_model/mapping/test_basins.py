@@ -39,7 +39,7 @@ def totalled(weights, sd_mm, correlation):
     def within(groups):
         return [correlation[np.ix_(at, at)] for at in groups]
 
-    return totals(weights, 200 + 5 * sd_mm, sd_mm, within)
+    return totals(weights, [(200 + 5 * sd_mm, sd_mm)], within)[0]
 
 
 def test_weights_are_shares_of_area():
@@ -94,7 +94,7 @@ def test_independent_errors_average_out_and_a_common_one_does_not(shared_error):
 
 
 def test_a_bare_basin_is_certain():
-    found = totals(area_weights(domain_of(4, [np.arange(3)])), np.zeros(16), np.zeros(16), None)
+    (found,) = totals(area_weights(domain_of(4, [np.arange(3)])), np.zeros((1, 2, 16)), None)
     assert not np.any([found.sd_mm, found.quantile_mm(0.05), found.quantile_mm(0.95)])
 
 
@@ -127,3 +127,20 @@ def test_representative_cells_give_the_means_of_other_weeks():
 def test_representative_cells_of_a_domain_that_never_has_snow():
     weights = csr_array(np.full((1, 10_000), 1e-4))
     assert representative_cells(weights, np.zeros(10_000))[1].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("side", [14, 48], ids=["exact", "sampled"])
+def test_weeks_share_a_sample_though_their_snow_lies_in_different_places(side):
+    weights = area_weights(domain_of(side, [np.arange(side**2)]))
+    (sd_mm, near), (_, far) = errors(side, 5), errors(side, 40)
+    in_corner = np.isin(np.arange(side**2), block(side, np.s_[-9:], np.s_[-9:]))
+    sds_mm, correlations = np.array([2.0 * in_corner, sd_mm, 0 * sd_mm]), [near, far, far]
+
+    def within(groups):
+        return [np.array([week[np.ix_(at, at)] for week in correlations]) for at in groups]
+
+    found = totals(weights, [(3 * week_mm, week_mm) for week_mm in sds_mm], within)
+    for week, correlation in enumerate(correlations):
+        v = weights.toarray()[0] * sds_mm[week]
+        assert found[week].mean_mm[0] == pytest.approx(3 * v.sum())
+        assert found[week].sd_mm[0] == pytest.approx(np.sqrt(v @ correlation @ v), rel=0.05)
