@@ -5,6 +5,7 @@ from datetime import date
 
 from data_lake.ingest.stations.online import missing_history, require_whole_history
 from data_lake.project import Project
+from data_lake.settings.mapping import QualitySettings
 from data_lake.stations_in_buffer import nearby
 from data_lake.store.catalog import Catalog, Ref
 from swe_model.core.errors import UserError
@@ -135,11 +136,14 @@ def checked_year(run: Run, normals: Normals, year: int) -> Ref:
 def screened_readings(run: Run, calibrated: Calibrated, checked: Ref, when: date) -> Ref:
     """The readings that count on a date."""
     readings = quality.weekly_readings(run, checked, when)
-    settings = run.project.settings.quality
-    if calibrated.normals.weather:
-        settings = calibrated.normals.weather.unnamed_in(run, settings)
+    settings = screening_settings(run, calibrated)
     screened = quality.screen(run, calibrated.model, calibrated.fit, readings, settings)
     return with_weather(run, calibrated, screened, when)
+
+
+def screening_settings(run: Run, calibrated: Calibrated) -> QualitySettings:
+    settings, weather = run.project.settings.quality, calibrated.normals.weather
+    return weather.unnamed_in(run, settings) if weather else settings
 
 
 def with_weather(run: Run, calibrated: Calibrated, readings: Ref, when: date) -> Ref:

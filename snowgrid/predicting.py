@@ -25,7 +25,12 @@ PREDICTED = ("swe_mm", "swe_sd_mm", "swe_p05_mm", "swe_p95_mm")
 
 
 def predict(
-    project: Project, path: Path, support: Support, model: str | None, date_order: str | None = None
+    project: Project,
+    path: Path,
+    support: Support,
+    model: str | None,
+    date_order: str | None = None,
+    processes: int = 1,
 ) -> pd.DataFrame:
     """The file's rows, in order, with the prediction and its 90% interval added.
 
@@ -38,7 +43,7 @@ def predict(
     for note in calibrated.notes:
         logging.getLogger("snowgrid").warning("%s", note)
     places = _places_of(run, calibrated, points, path, support)
-    made = predict_places(run, calibrated, places, points.dates, support)
+    made = predict_places(run, calibrated, places, points.dates, support, processes)
     values = np.array([made.mean_mm, made.sd_mm, made.p05_mm, made.p95_mm], float).round(1)
     rows = points.rows.rename(columns={name: f"input_{name}" for name in PREDICTED})
     rows = rows.assign(**dict(zip(PREDICTED, values, strict=True)))

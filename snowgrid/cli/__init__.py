@@ -25,7 +25,9 @@ def main() -> None:
     from snowgrid.cli.app import app
     from snowgrid.cli.terminal import progress_until_output
     from swe_model.core.errors import UserError
+    from tasks.runtime.memory import reuse_freed_memory
 
+    reuse_freed_memory()
     for module in iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
     _log_to_stderr()

@@ -29,5 +29,7 @@ def predict(
     from data_lake.formats.spreadsheet import to_csv
     from data_lake.project import Project
     from snowgrid.predicting import predict
+    from swe_model.core.threads import cores
 
-    print(to_csv(predict(Project.open(project), points, support, model, date_order)), end="")
+    rows = predict(Project.open(project), points, support, model, date_order, cores())
+    print(to_csv(rows), end="")

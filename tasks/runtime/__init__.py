@@ -1,1 +1,1 @@
-"""What flows run on: processes, Dask, logs and alerts on failure."""
+"""What flows run on: processes, memory, Dask, logs and alerts on failure."""

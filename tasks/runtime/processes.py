@@ -1,13 +1,10 @@
 """Running a task for many inputs in processes of this machine."""
 
 import multiprocessing
-import os
-import signal
 from collections.abc import Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from multiprocessing.connection import Connection, wait
-from threading import Thread
+from multiprocessing.connection import Connection
 from typing import Any
 
 from prefect import Task
@@ -16,7 +13,10 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from swe_model.core.errors import UserError
+from swe_model.core.threads import cores, share_cores
 from tasks.runtime.internals import report_directly
+from tasks.runtime.lanes import end_with
+from tasks.runtime.memory import return_freed_memory
 
 Calls = dict[int, dict[str, Any]]
 """A task's parameters for each season."""
@@ -41,6 +41,7 @@ def in_processes(task: Task[..., Any], calls: Calls) -> Results:
     """
     workers = min(_worker_limit(), len(calls))
     lost = []
+    return_freed_memory()
     with _pool(workers) as runner:
         for year, result in gather(runner, task, calls):
             if not isinstance(result, BrokenProcessPool):
@@ -54,19 +55,16 @@ def in_processes(task: Task[..., Any], calls: Calls) -> Results:
         yield from in_processes(task, {year: calls[year] for year in group})
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _worker_limit() -> int:
-    return get_current_settings().tasks.runner.process_pool_max_workers or _cores()
+    return get_current_settings().tasks.runner.process_pool_max_workers or cores()
 
 
 @contextmanager
 def _pool(workers: int) -> Iterator[TaskRunner[Any]]:
     """Workers end when a pipe closes: on Ctrl-C, on cancellation, or if this process is killed."""
     theirs, ours = multiprocessing.Pipe(duplex=False)
-    with theirs, ours, ProcessPoolTaskRunner(workers, None, _start_worker, (theirs,)) as runner:
+    pool: TaskRunner[Any] = ProcessPoolTaskRunner(workers, None, _start_worker, (theirs, workers))
+    with theirs, ours, pool as runner:
         try:
             yield runner
         except BaseException:
@@ -74,11 +72,7 @@ def _pool(workers: int) -> Iterator[TaskRunner[Any]]:
             raise
 
 
-def _start_worker(lifeline: Connection) -> None:
-    def end_with_parent() -> None:
-        wait([lifeline])
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    Thread(target=end_with_parent, daemon=True).start()
+def _start_worker(lifeline: Connection, workers: int) -> None:
+    share_cores(workers)
+    end_with(lifeline)
     report_directly()
