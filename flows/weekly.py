@@ -13,12 +13,14 @@ from data_lake.products import product_folders
 from data_lake.progress import with_progress
 from data_lake.project import Project
 from data_lake.publishing.index import SERIES_FILE, write_basin_series
+from data_lake.report.templating import compile_templates
 from data_lake.status import owed_weeks, product_day_of
 from data_lake.store.catalog import Ref
 from flows.calibration import checked_year, project_model
 from flows.season import add_week
 from flows.week import MapInputs, map_week, prepare
 from swe_model.core.season import latest_product_day, water_year
+from swe_model.normals.snowpack import exact_curves
 from tasks.gate import NotPublishable, validate
 from tasks.ingest import ingest_stations
 from tasks.monitor import monitor
@@ -30,6 +32,13 @@ from tasks.season import Outcome, is_special
 from tasks.step import Run, as_task
 
 logger = logging.getLogger("snowgrid")
+
+
+def warm_up(project: Project) -> None:
+    """Do what every week needs, and no step stores, while there is a server to wait for."""
+    project.lake.check_ahead()
+    exact_curves()
+    compile_templates()
 
 
 def date_to_map(project: Project, given: dt.date | None) -> dt.date | None:

@@ -53,9 +53,9 @@ def run(
         opened, when = open_project(project), as_date(date)
         preflight(opened, models=[model], when=when, members=members)
 
-        from flows.weekly import weekly
+        from flows.weekly import warm_up, weekly
 
-        server.connect()
+        server.connect(meanwhile=lambda: warm_up(opened))
         published = weekly(str(opened.root), when, model, members)
     if published is None:  # Only inside a deployment of the caller's own.
         raise UserError("no product is due out of season; give a date")

@@ -36,9 +36,9 @@ def run(
         latest = latest_product_day(settings.operations.today(), settings.project.weekday_number)
         preflight(opened, models=[model], when=when or latest, members=members)
 
-        from flows.weekly import weekly
+        from flows.weekly import warm_up, weekly
 
-        server.connect()
+        server.connect(meanwhile=lambda: warm_up(opened))
         published = weekly(str(opened.root), when, model, members)
     assert published is not None  # Only a deployment's run ends with nothing, out of season.
     print(published.folder, flush=True)

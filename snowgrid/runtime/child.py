@@ -29,11 +29,15 @@ class ChildServer:
             start_new_session=True,  # Ctrl-C must not stop it before the run's end is recorded.
         )
 
-    def serve(self, log: Path) -> int:
-        """Returns its port. This waits as long as it lives: no time limit suits every machine."""
-        assert self._process.stdin and self._process.stdout
+    def open(self, log: Path) -> None:
+        """Let it open its database."""
+        assert self._process.stdin
         with suppress(BrokenPipeError):
             self._process.stdin.write(f"{json.dumps(str(log))}\n".encode())
+
+    def port(self, log: Path) -> int:
+        """Once it serves. This waits as long as it lives: no time limit suits every machine."""
+        assert self._process.stdout
         port = self._process.stdout.readline()
         if b"ready" in map(bytes.strip, self._process.stdout):
             self._is_serving = True

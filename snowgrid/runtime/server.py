@@ -13,7 +13,7 @@ Nothing slow may be imported at the top of this module.
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -47,8 +47,11 @@ class Server(ExitStack):
             self._child = ChildServer(None)
             self.callback(self._child.stop)
 
-    def connect(self) -> str:
-        """Point Prefect at the server until the block ends. Returns the address of its API."""
+    def connect(self, meanwhile: Callable[[], None] = lambda: None) -> str:
+        """Point Prefect at the server until the block ends. Returns the address of its API.
+
+        `meanwhile` is called if there is a new server to wait for.
+        """
         from prefect.settings import get_current_settings
 
         if url := get_current_settings().api.url:
@@ -56,7 +59,7 @@ class Server(ExitStack):
             _check_reachable(url)
             self.enter_context(_refusals_explained(url))
             return url
-        url = self._join() or self._start()
+        url = self._join() or self._start(meanwhile)
         self.callback(send_records)
         return url
 
@@ -75,7 +78,7 @@ class Server(ExitStack):
         log.info("Joined `snowgrid serve`: this run shows at %s", url.removesuffix("/api"))
         return url
 
-    def _start(self) -> str:
+    def _start(self, meanwhile: Callable[[], None]) -> str:
         from prefect.settings import get_current_settings
 
         settings = get_current_settings()
@@ -87,8 +90,10 @@ class Server(ExitStack):
             chosen = settings.to_environment_variables(exclude_unset=True)
             self._child = ChildServer(self._ui_port, defaults | os.environ | chosen)
             self.callback(self._child.stop)
+        self._child.open(log)
         load_client()
-        self.own_port = self._child.serve(log)
+        meanwhile()
+        self.own_port = self._child.port(log)
         return self.enter_context(_pointed_at(self.own_port))
 
 

@@ -46,7 +46,7 @@ def test_an_address_counts_only_while_its_serve_lives_on_this_machine(tmp_path, 
 
 
 def test_a_run_that_serve_does_not_let_in_starts_its_own_server(tmp_path, refusing, monkeypatch):
-    monkeypatch.setattr(Server, "_start", lambda _: "its own")
+    monkeypatch.setattr(Server, "_start", lambda *_: "its own")
     with (
         temporary_settings({PREFECT_API_URL: None}),
         announced(tmp_path, refusing),
