@@ -85,8 +85,8 @@ class UnitMeanTable:
     def scaled(self, position: Array, scale: Array, dtype: DTypeLike) -> tuple[Array, Array]:
         """The entries at `position` steps from the lowest, as `dtype`, times `scale`."""
         entry = (position + 0.5).clip(0, _ENTRIES - 1).astype(np.intp)
-        centre, spread = (part.astype(dtype) for part in (self.centre, self.spread))
-        return scale * centre.take(entry, mode="wrap"), scale * spread.take(entry, mode="wrap")
+        centre, spread = (part.astype(dtype).take(entry) for part in (self.centre, self.spread))
+        return scale * centre, scale * spread
 
 
 @cache

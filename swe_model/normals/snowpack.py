@@ -159,7 +159,7 @@ class Lookup:
     def __call__(self, table: Array) -> Array:
         flat = table.reshape(*table.shape[:-2], -1)
         a, b, c, d = (
-            flat[..., offset:].take(self.corner, axis=-1, mode="wrap")
+            flat[..., offset:].take(self.corner, axis=-1)
             for offset in (0, 1, len(WARMTH), len(WARMTH) + 1)
         )
         upper, lower = a + (b - a) * self.right, c + (d - c) * self.right
