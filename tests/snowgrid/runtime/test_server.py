@@ -1,7 +1,10 @@
 """The server that a command starts when none is configured."""
 
+import os
 import socket
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -39,6 +42,36 @@ def test_after_a_kill_two_runs_at_once_share_a_new_home(demo, tmp_path):
     with closing(sqlite3.connect(home / "prefect.db")) as database:
         states = [state for (state,) in database.execute("select state_type from task_run")]
     assert states == ["COMPLETED"] * logs.count("Task run")
+
+
+STOPPED_WHILE_BUSY = """
+import os, sqlite3, threading, time
+from snowgrid.runtime.server import prefect_server
+from tasks.runtime.internals import send_records
+from prefect import flow, task
+
+with prefect_server():
+    flow(lambda: task(lambda: 1)())()
+    send_records()
+    other = sqlite3.connect(os.environ["PREFECT_HOME"] + "/prefect.db", check_same_thread=False)
+    other.execute("begin immediate")
+    time.sleep(6)  # By default, Prefect's timer begins a write every 5 s.
+    threading.Timer(2, other.rollback).start()
+"""
+
+
+@pytest.mark.endurance
+def test_a_server_that_stops_while_another_has_the_database_cuts_no_write_short(tmp_path):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+    subprocess.run(
+        [sys.executable, "-c", STOPPED_WHILE_BUSY],
+        env=environment | {"PREFECT_HOME": str(tmp_path)},
+        timeout=PATIENCE_S,
+        check=True,
+    )
+    assert "Traceback" not in (tmp_path / LOG_FILE).read_text()
+    with closing(sqlite3.connect(tmp_path / "prefect.db")) as database:
+        assert database.execute("select state_type from task_run").fetchall() == [("COMPLETED",)]
 
 
 def test_a_cheap_mistake_starts_no_server(calibrated_demo, tmp_path):
