@@ -16,6 +16,7 @@ from data_lake.products.grids.variables import (
     SWE_STANDARD_NAME,
     VARIABLES,
     Fields,
+    chunks,
     rasters,
     rounded,
 )
@@ -97,7 +98,7 @@ def _add_field(
     dataset: netCDF4.Dataset, name: str, leading: tuple[str, ...], attributes: dict[str, str]
 ) -> None:
     """With no values yet. Shuffle and deflate are the filters that every netCDF-4 build reads."""
-    chunks = [min(len(dataset.dimensions[axis]), _CHUNK_CELLS) for axis in ("lat", "lon")]
+    sides = [min(len(dataset.dimensions[axis]), _CHUNK_CELLS) for axis in ("lat", "lon")]
     stored = dataset.createVariable(
         name,
         "f4",
@@ -105,7 +106,7 @@ def _add_field(
         compression="zlib",
         complevel=1,
         shuffle=True,
-        chunksizes=[1] * len(leading) + chunks,
+        chunksizes=[1] * len(leading) + sides,
         fill_value=np.nan,
     )
     stored.setncatts(attributes | {"grid_mapping": "crs"})
@@ -113,13 +114,8 @@ def _add_field(
 
 def _store(field: h5py.Dataset, leading: tuple[int, ...], raster: Array) -> None:
     """Write a raster as chunks that are filtered already. HDF5's own zlib is five times slower."""
-    height, width = field.chunks[-2:]
-    for top in range(0, raster.shape[0], height):
-        for left in range(0, raster.shape[1], width):
-            part = raster[top : top + height, left : left + width]
-            chunk = np.full((height, width), np.nan, field.dtype)  # Whole, even at an edge.
-            chunk[: part.shape[0], : part.shape[1]] = part
-            field.id.write_direct_chunk((*leading, top, left), _filtered(chunk))
+    for corner, chunk in chunks(raster, field.chunks[-2:]):
+        field.id.write_direct_chunk((*leading, *corner), _filtered(chunk))
 
 
 def _filtered(chunk: Array) -> bytes:

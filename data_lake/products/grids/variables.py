@@ -70,6 +70,20 @@ def rasters(domain: Domain, layers: Iterable[Array]) -> Iterator[Array]:
         yield raster
 
 
+def chunks(raster: Array, shape: tuple[int, int]) -> Iterator[tuple[tuple[int, int], Array]]:
+    """Each chunk's top left cell and its values, row by row. NaN fills up those at an edge.
+
+    The raster is `(..., row, column)`.
+    """
+    (*leading, rows, columns), (height, width) = raster.shape, shape
+    for top in range(0, rows, height):
+        for left in range(0, columns, width):
+            part = raster[..., top : top + height, left : left + width]
+            chunk = np.full((*leading, height, width), np.nan, np.float32)
+            chunk[..., : rows - top, : columns - left] = part
+            yield (top, left), chunk
+
+
 def stations_only(fields: Fields) -> Array:
     """SWE before any lidar or snow cover, which is what compares with the normal."""
     return fields.get("swe_stations_only", fields["swe"])

@@ -153,6 +153,25 @@ def test_a_large_geotiff_has_overviews_that_keep_bare_and_outside_apart(product,
     assert np.isnan(swe_mm[38:]).all()
 
 
+@pytest.mark.parametrize("east", [-109.99, -107, -92], ids=["a tile", "an overview", "two"])
+def test_a_geotiff_of_any_size_is_read_whole_by_gdal(product, tmp_path, east):
+    grid, rng = Grid.covering((-110, 35, east, 35.5), 30), np.random.default_rng(0)
+    cells = np.flatnonzero(rng.random(grid.shape) < 0.99)
+    domain = Domain(grid, cells, np.ones(len(cells)), product.domain.basins)
+    fields = published_fields(Maps(*rng.uniform(-50, 900, (8, len(cells))).astype(np.float32)))
+    write_geotiff(replace(product, domain=domain), fields, path := tmp_path / "swe.tif")
+    assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
+    with rasterio.open(path) as raster:
+        assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        np.testing.assert_array_equal(raster.read(), [domain.raster(fields[n]) for n in NAMES])
+        levels = range(len(raster.overviews(1)))
+    for level in levels:
+        with rasterio.open(path, overview_level=level) as coarse:
+            shape, values = coarse.shape, coarse.read(2)
+        with rasterio.open(path, OVERVIEW_LEVEL="NONE") as fine:
+            np.testing.assert_array_equal(values, fine.read(2, out_shape=shape))
+
+
 def test_a_netcdf_of_many_chunks_is_read_whole_by_xarray_and_gdal(product, tmp_path):
     grid, rng = Grid.covering((-110, 35, -101, 40), 30), np.random.default_rng(0)
     cells = np.flatnonzero(rng.random(grid.shape) < 0.999)
