@@ -25,6 +25,7 @@ def main() -> None:
     from snowgrid.cli.app import app
     from snowgrid.cli.terminal import progress_until_output
     from swe_model.core.errors import UserError
+    from swe_model.core.threads import forks_allowed
     from tasks.runtime.memory import reuse_freed_memory
 
     reuse_freed_memory()
@@ -33,7 +34,7 @@ def main() -> None:
     _log_to_stderr()
     try:
         arguments = sys.argv[1:] or ["--help"]
-        with progress_until_output("" if "--help" in arguments else arguments[0]):
+        with forks_allowed(), progress_until_output("" if "--help" in arguments else arguments[0]):
             sys.exit(app(arguments, prog_name="snowgrid", standalone_mode=False))
     except typer.TyperException as error:
         print(f"error: {_usage_mistake(error)}", file=sys.stderr)

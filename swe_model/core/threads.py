@@ -1,13 +1,16 @@
-"""How many threads the work may use."""
+"""How many cores the work may use, and whether by forking."""
 
 import os
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
 
 _processes = 1
+_may_fork = False
 
 
 def cores() -> int:
@@ -20,6 +23,21 @@ def share_cores(processes: int) -> None:
     """Say that this process is one of so many. Threads beyond its share would only contend."""
     global _processes
     _processes = processes
+
+
+def may_fork() -> bool:
+    return _may_fork
+
+
+@contextmanager
+def forks_allowed() -> Iterator[None]:
+    """For a process that is ours, and on Linux alone. Other systems' libraries fail in a fork."""
+    global _may_fork
+    before, _may_fork = _may_fork, sys.platform == "linux"
+    try:
+        yield
+    finally:
+        _may_fork = before
 
 
 def one_blas_thread() -> AbstractContextManager:

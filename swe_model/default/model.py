@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from swe_model.core.arrays import Array
+from swe_model.core.arrays import Array, put_columns
 from swe_model.core.depths import Depths
 from swe_model.core.errors import UserError
 from swe_model.core.places import Places
@@ -204,8 +204,8 @@ def _anomalies(states: Sequence[Week], places: Places, normal: Normal) -> tuple[
     at, surface = np.flatnonzero(normal.can_have_snow.any(axis=0)), states[0].surface
     z, variance = np.zeros((2, len(states), len(places)), np.float32)
     snowy = places.bare()[at]
-    z[:, at] = surface.mean(np.column_stack([state.loads for state in states]), snowy)
-    variance[:, at] = surface.variance([state.error for state in states], snowy)
+    put_columns(z, at, surface.mean(np.column_stack([state.loads for state in states]), snowy))
+    put_columns(variance, at, surface.variance([state.error for state in states], snowy))
     return z, variance
 
 

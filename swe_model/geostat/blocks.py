@@ -2,20 +2,18 @@
 
 from bisect import bisect
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from operator import neg
 
 import numpy as np
 
-from swe_model.core.arrays import Array
+from swe_model.core.arrays import Array, put_columns
 from swe_model.core.places import Places
-from swe_model.core.threads import cores, one_blas_thread
+from swe_model.core.workers import fill_parts, shared_zeros
 
 _BLOCK_DEGREES = 2.0
 _BLOCK_PLACES = 60_000
 """A block's working arrays then stay in the processor's cache, whatever the domain's size."""
-_MAX_THREADS = 8
 
 
 def squares_of(places: Places, degrees: float) -> list[Array]:
@@ -37,17 +35,15 @@ def in_blocks(work: Callable[[Places], Array], places: Places) -> Array:
     """`work(places)`, which is `(..., place)`, a block at a time and as float32."""
     if len(places) <= 2 * _BLOCK_PLACES:
         return work(places).astype(np.float32)
-    blocks = _blocks(places)
-    first = next(blocks)
-    values = work(places[first])
-    whole = np.empty((*values.shape[:-1], len(places)), np.float32)
-    whole[..., first] = values
+    blocks = list(_blocks(places))
+    first = work(places[blocks[0]])  # What `work` sets up on first use then serves every worker.
+    whole = shared_zeros((*first.shape[:-1], len(places)), np.float32)
+    put_columns(whole, blocks[0], first)
 
-    def fill(block: Array) -> None:
-        whole[..., block] = work(places[block])
+    def fill(number: int) -> None:
+        put_columns(whole, blocks[number], work(places[blocks[number]]))
 
-    with one_blas_thread(), ThreadPoolExecutor(min(cores(), _MAX_THREADS)) as pool:
-        list(pool.map(fill, blocks))
+    fill_parts(fill, range(1, len(blocks)))
     return whole
 
 

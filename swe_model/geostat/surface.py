@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv, dpotri, dpstrf, dtrtri
 from scipy.spatial import KDTree
 
-from swe_model.core.arrays import Array
+from swe_model.core.arrays import Array, put_columns
 from swe_model.core.places import Places
 from swe_model.geostat.blocks import squares_of
 from swe_model.geostat.factor import Factor, shared_factor
@@ -87,7 +87,8 @@ class Surface:
         is_scattered = np.ones(len(places), bool)
         for tile in squares_of(places, _TILE_DEGREES):
             if len(tile) >= _SCATTERED:
-                variance[:, tile], is_scattered[tile] = self._in_tile(errors, places[tile]), False
+                put_columns(variance, tile, self._in_tile(errors, places[tile]))
+                is_scattered[tile] = False
         scattered = np.flatnonzero(is_scattered)
         for start in range(0, len(scattered), _CHUNK):
             part = scattered[start : start + _CHUNK]

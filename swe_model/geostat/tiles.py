@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swe_model.core.arrays import Array
+from swe_model.core.arrays import Array, put_columns
 from swe_model.core.places import Places, quick_distance_km
 from swe_model.geostat.blocks import squares_of
 from swe_model.geostat.layered import Term, decay, term_matrices
@@ -47,7 +47,8 @@ class KernelSum:
         scattered = np.ones(len(places), bool)
         for tile in squares_of(places, _TILE_DEGREES):
             if len(tile) >= _SCATTERED:
-                total[:, tile], scattered[tile] = self._in_tile(places[tile]), False
+                put_columns(total, tile, self._in_tile(places[tile]))
+                scattered[tile] = False
         total[:, scattered] = self.exact(places[np.flatnonzero(scattered)]).T
         return total.T
 
