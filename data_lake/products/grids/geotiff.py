@@ -29,7 +29,7 @@ _OPTIONS = {
     "blocksize": _TILE_CELLS,
     "compress": "deflate",
     "predictor": "floating_point",
-    "bigtiff": False,
+    "bigtiff": "no",
     "sparse_ok": True,
 }
 """Every GDAL reads deflate. A sparse file leaves out its empty tiles, which here are all."""

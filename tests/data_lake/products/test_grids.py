@@ -154,12 +154,13 @@ def test_a_large_geotiff_has_overviews_that_keep_bare_and_outside_apart(product,
 
 
 @pytest.mark.parametrize("east", [-109.99, -107, -92], ids=["a tile", "an overview", "two"])
-def test_a_geotiff_of_any_size_is_read_whole_by_gdal(product, tmp_path, east):
+def test_a_geotiff_of_any_size_is_read_whole_by_gdal(product, tmp_path, east, caplog):
     grid, rng = Grid.covering((-110, 35, east, 35.5), 30), np.random.default_rng(0)
     cells = np.flatnonzero(rng.random(grid.shape) < 0.99)
     domain = Domain(grid, cells, np.ones(len(cells)), product.domain.basins)
     fields = published_fields(Maps(*rng.uniform(-50, 900, (8, len(cells))).astype(np.float32)))
     write_geotiff(replace(product, domain=domain), fields, path := tmp_path / "swe.tif")
+    assert not caplog.records
     assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
     with rasterio.open(path) as raster:
         assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
