@@ -1,71 +1,27 @@
-"""Tables of runoff, and NRCS's forecast points, into a project of two basins."""
+"""Tables of runoff, into a project of two basins."""
 
-import json
 import re
 import shutil
 
 import pandas as pd
 import pyarrow as pa
 import pytest
-from upath import UPath
 
 import snowgrid
 from data_lake.export import runoff_csv
 from data_lake.ingest.basins import OutlineHints, read_outlines
-from data_lake.ingest.domain import Region
 from data_lake.ingest.runoff_checks import query_outliers
-from data_lake.project import SETTINGS_FILE, Project
-from data_lake.store.catalog import Catalog
-from data_lake.store.lake import Lake
-from data_lake.store.runoff import basin_periods, seasonal_volumes, store_volumes, stored_volumes
+from data_lake.project import Project
+from data_lake.store.runoff import basin_periods, store_volumes
 from swe_model.core.errors import UserError
 from swe_model.outlook.period import Period
-from tasks.outlook import fetch_runoff
-from tasks.step import Run
 from tests.support.operating import configured
-from tests.support.services import Reply, json_reply, mock  # noqa: F401
-
-POINT = "09361500:CO:USGS"
-SPRING = {4: 100, 5: 200, 6: 300, 7: 400}
-BASINS = [
-    {"basin_id": "0101", "name": "Upper"},
-    {"basin_id": "B", "name": "Winter Creek", "first_month": 12, "last_month": 1},
-]
-
-
-def outline_file(folder, basins):
-    ring = [[-108, 37], [-107.9, 37], [-107.9, 37.1], [-108, 37]]
-    shape = {"type": "Polygon", "coordinates": [ring]}
-    features = [{"type": "Feature", "properties": basin, "geometry": shape} for basin in basins]
-    (folder / "b.geojson").write_text(
-        json.dumps({"type": "FeatureCollection", "features": features})
-    )
-    return folder / "b.geojson"
+from tests.support.runoff import SPRING, ingest, outline_file, seasons, two_basins
 
 
 @pytest.fixture
 def project(tmp_path):
-    region = Region(read_outlines(outline_file(tmp_path, BASINS), OutlineHints()), None, 30)
-    domain, lake = region.domain(region.in_basins()), Lake(UPath(tmp_path / "lake"))
-    outlines = lake.put(region.outline_table(domain.basins), "clean")
-    lake.commit(Catalog(domain=lake.put(domain, "clean"), outlines=outlines))
-    (tmp_path / SETTINGS_FILE).write_text("[project]\nname = 'Two'")
-    return Project.open(tmp_path)
-
-
-def ingest(project, *tables, **options):
-    files = [project.root / f"{number}.csv" for number in range(len(tables))]
-    for file, text in zip(files, tables, strict=True):
-        file.write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
-    return snowgrid.ingest_runoff(project.root, *files, **options)
-
-
-def seasons(project):
-    lake = project.lake
-    periods = basin_periods(lake.table(lake.catalog().outlines), project.settings.outlook.period)
-    return (
-        seasonal_volumes(stored_volumes(lake, lake.catalog()), periods).stack().dropna().to_dict()
-    )
+    return two_basins(tmp_path)
 
 
 def monthly(row, months=SPRING):
@@ -365,51 +321,3 @@ def test_outlines_of_format_1_take_the_setting():
 def test_an_outlines_months_are_checked(tmp_path, months):
     with pytest.raises(UserError, match="basin A has first_month"):
         read_outlines(outline_file(tmp_path, [{"id": "A"} | months]), OutlineHints())
-
-
-def volumes_reply(months=SPRING, unit="ac_ft"):
-    """In the shape of a recorded monthly reply of another element: none of SRVO was at hand."""
-    element = {"elementCode": "SRVO", "ordinal": 1, "storedUnitCode": unit}
-    values = [{"month": month, "year": 2019, "value": value} for month, value in months.items()]
-    item = {"stationElement": element, "values": [*values, {"month": 8, "year": 2019}]}
-    return json_reply([{"stationTriplet": POINT, "data": [item]}])
-
-
-@pytest.fixture
-def online(project):
-    return configured(project, outlook={"forecast_points": {"0101": POINT}})
-
-
-def test_the_element_and_its_unit_are_as_the_services_reference_data_say(shared):
-    text = (shared / "awdb" / "reference_data_elements.json").read_text()
-    element = json.loads(re.search(r'\{\s*"code": "SRVO",[^}]*\}', text)[0])
-    assert (element["name"], element["storedUnitCode"]) == ("STREAM VOLUME, ADJUSTED", "ac_ft")
-
-
-def test_a_forecast_point_is_fetched_and_a_file_stands_against_it(online, mock):  # noqa: F811
-    mock.fail("/awdb/data", Reply(b"<html>"), volumes_reply(), volumes_reply(SPRING | {7: 450}))
-    snowgrid.ingest_runoff(online.root)
-    query = mock.asked("/awdb/data")[-1].query
-    assert [query[k] for k in ("stationTriplets", "elements", "duration")] == [
-        *(POINT, "SRVO", "MONTHLY")
-    ]
-    assert seasons(online) == {(2019, "0101"): 1000}
-    ingest(online, "basin_id,year,month,volume_af|0101,2019,4,101")
-    fetch_runoff(Run(online))
-    assert seasons(online) == {(2019, "0101"): 1051}
-
-
-@pytest.mark.parametrize("reply", [Reply(status=503), Reply(status=400), volumes_reply(unit="cfs")])
-def test_a_run_goes_on_with_the_volumes_that_it_has(online, mock, reply, caplog):  # noqa: F811
-    mock.fail("/awdb/data", volumes_reply(), *[reply] * 5)
-    for _ in range(2):
-        fetch_runoff(Run(online))
-    assert seasons(online) == {(2019, "0101"): 1000}
-    assert [record.levelname for record in caplog.records].count("WARNING") == 1
-
-
-def test_an_offline_project_asks_nothing_and_a_misspelt_basin_is_named(online, mock):  # noqa: F811
-    with pytest.raises(UserError, match="did you mean '0101'"):
-        fetch_runoff(Run(configured(online, outlook={"forecast_points": {"101": POINT}})))
-    fetch_runoff(Run(configured(online, project={"offline": True})))
-    assert mock.requests == []
