@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -54,6 +55,11 @@ class Moments:
     drawn_mean_mm: Array
     drawn_sd_mm: Array
     power: int
+
+    def __getitem__(self, index: Any) -> "Moments":
+        arrays = self.mean_mm, self.sd_mm, self.drawn_mean_mm, self.drawn_sd_mm
+        mean_mm, sd_mm, drawn_mean_mm, drawn_sd_mm = (values[index] for values in arrays)
+        return Moments(mean_mm, sd_mm, drawn_mean_mm, drawn_sd_mm, self.power)
 
     def prediction(self) -> Prediction:
         centre, spread = centre_and_spread(self.drawn_mean_mm, self.drawn_sd_mm, self.power)

@@ -61,7 +61,7 @@ def predict_hidden_weather(
     means, depths = Means.of(fit, season, steps), season.weather[list(steps)]
     places, weeks = depths.places, means.low_weeks(None)
     inputs, estimate = means.in_cells(places)
-    from_pillows = cells.moments(fit.baseline.mean_map.cell, inputs, estimate).prediction()
+    from_pillows = cells.moments(fit.baseline.mean_map.cell, inputs, estimate)
     terms = weeks.terms(places, estimate.mean_mm, inputs.winter.snowy)
     folds = [np.arange(k, len(places), _WEATHER_FOLDS) for k in range(_WEATHER_FOLDS)]
     parts = []
@@ -72,7 +72,7 @@ def predict_hidden_weather(
         blind = replace(weeks, weather=ground.weekly(seen, terms))
         own = weeks.terms(hidden, estimate.mean_mm[:, fold], inputs.winter.snowy[:, fold])
         low = LowSnow.at(ground, blind, hidden, own, inputs.normal.mean_mm[:, fold])
-        parts.append(low.blended(from_pillows[:, fold]))
+        parts.append(low.mixed(from_pillows[:, fold]))
     return Prediction.joined(parts, axis=1)[:, np.argsort(np.concatenate(folds))]
 
 
