@@ -24,7 +24,7 @@ from swe_model.core.arrays import Array
 from swe_model.core.places import Places
 from swe_model.geostat.covariance import Covariance
 
-_BAND_SITES = 128
+_BAND_SITES, _INVERSE_SITES = 128, 64
 _KEPT_BYTES = 64_000_000
 """Four factors of 2,000 sites that have nothing in common."""
 
@@ -101,21 +101,23 @@ class Factor:
             yield *band.spans, left, inverse
 
 
-def inverse_root(covariance: Array, inverse: Array | None = None) -> Array:
-    """`L^-1`, by halves. Its lower left block is `-R^-1 B L^-1`, in the module's terms.
+def inverse_root(covariance: Array) -> Array:
+    """`L^-1`, a band at a time. In the module's terms a band's rows are `[-R^-1 B L^-1  R^-1]`.
 
-    LAPACK is about as quick, but SciPy holds Python's lock meanwhile, which stops other threads.
-    The result is written into `inverse`, if zeros are given for it.
+    That is quicker than LAPACK, during which SciPy would also hold Python's lock. The products
+    with `L^-1` go by bands too, and so leave out its zeros.
     """
-    inverse = np.zeros_like(covariance) if inverse is None else inverse
-    if len(covariance) <= _BAND_SITES:
-        inverse[:] = _root_and_inverse(covariance)[1]
-        return inverse
-    old, new = slice(len(covariance) // 2), slice(len(covariance) // 2, None)
-    upper = inverse_root(covariance[old, old], inverse[old, old])
-    left = covariance[new, old] @ upper.T
-    lower = inverse_root(covariance[new, new] - left @ left.T, inverse[new, new])
-    np.matmul(lower, -left @ upper, out=inverse[new, old])
+    inverse, starts = np.zeros_like(covariance), range(0, len(covariance), _INVERSE_SITES)
+    bands = [slice(start, start + _INVERSE_SITES) for start in starts]
+    for count, own in enumerate(bands):
+        known, cross = inverse[: own.start, : own.start], covariance[own, : own.start]
+        left = np.empty_like(cross)
+        for band in bands[:count]:
+            left[:, band] = cross[:, : band.stop] @ known[band, : band.stop].T
+        inverse[own, own] = _root_and_inverse(covariance[own, own] - left @ left.T)[1]
+        left = -inverse[own, own] @ left
+        for band in bands[:count]:
+            inverse[own, band] = left[:, band.start :] @ known[band.start :, band]
     return inverse
 
 

@@ -129,7 +129,7 @@ def test_a_stored_state_is_taken_up_with_one_step_and_changes_no_bit(monkeypatch
         assert_array_equal(own, expected)
 
 
-def test_the_inverse_root_by_halves_is_that_of_lapack():
+def test_the_inverse_root_by_bands_is_that_of_lapack():
     places = scattered(301, np.random.default_rng(3))
     covariance = np.exp(chord_km(places, places) / -45) + 0.2 * np.eye(301)
     expected = np.linalg.inv(np.linalg.cholesky(covariance))
