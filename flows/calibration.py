@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from data_lake.ingest.stations.online import missing_history, require_whole_history
+from data_lake.products.product import STANDS_IN
 from data_lake.project import Project
 from data_lake.settings.mapping import QualitySettings
 from data_lake.stations_in_buffer import nearby
@@ -14,7 +15,6 @@ from swe_model.core.season import water_year
 from swe_model.interface import Model
 from swe_model.models import make_model
 from tasks import calibration, domain, quality, weather
-from tasks.season import STANDS_IN
 from tasks.step import Run, load
 from tasks.weather import Weather
 

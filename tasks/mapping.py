@@ -6,7 +6,6 @@ import numpy as np
 
 from data_lake.store.cache import cache_key, recall, remember
 from data_lake.store.catalog import Ref
-from data_lake.store.lake import ScratchLake
 from swe_model.core.arrays import Array
 from swe_model.core.grid import Domain
 from swe_model.core.readings import Season
@@ -28,7 +27,7 @@ def update(run: Run, model: Model, fit: Ref, evidence: Ref, when: date) -> Ref:
     """The date's `Weeks`. The filter's memory is left for next week, unless in a backfill."""
     lake, weeks = run.project.lake, _update(run, model, fit, evidence)
     memory = model.memory(load(lake, fit), load(lake, evidence).season)
-    if memory and not isinstance(lake, ScratchLake):
+    if memory and lake.is_lasting:
         remember(lake, cache_key("filter", model, fit, when), lake.put(memory))
     return weeks
 

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from data_lake.products import product_folders
+from data_lake.products.product import STANDS_IN
 from data_lake.project import Project
 from data_lake.store.cache import recall, remember
 from data_lake.store.catalog import Catalog, Ref
@@ -21,9 +22,6 @@ from data_lake.store.lake import Lake, ScratchLake
 from swe_model.core.errors import UserError
 from tasks.gate import NotPublishable, check_readings
 from tasks.step import load
-
-STANDS_IN = "stands in for the default"
-"""How a product's warnings say that its model was no one's choice. Released products say so too."""
 
 _QUIET_S = 60
 """A season that takes longer says how far it is, this often."""

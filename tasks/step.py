@@ -156,12 +156,12 @@ class Step:
     def supply(self, run: Run, result: Callable[[], Any], *inputs: Any) -> None:
         """Spare a later call its work, when another step has found its result anyway."""
         lake, key = run.project.lake, cache_key(self.name, inputs)
-        if isinstance(lake, ScratchLake):
+        if lake.is_lasting:
+            obtain(lake, key, result)
+        else:
             value = deepcopy(result())  # A view would keep all of the other step's result alive.
             with _reading:
                 _supplied[key] = value
-        else:
-            obtain(lake, key, result)
 
     def _obtain(self, lake: Lake, *inputs: Any, tells: bool = False) -> tuple[Ref, bool]:
         key = cache_key(self.name, inputs)

@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from dataclasses import asdict
-from hashlib import file_digest
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from data_lake.products.product import PRODUCT_FORMAT, Product
 from data_lake.products.remote_sensing import describe_gridded
 from data_lake.products.tables.outlook import describe_runoff
 from data_lake.products.tables.summary import Summary
+from data_lake.store.files import path_sha256
 from swe_model.core.season import water_year
 
 Manifest = dict[str, Any]
@@ -69,17 +69,12 @@ def _weather_stations(product: Product, summary: Summary) -> Manifest:
 def write_manifest(manifest: Manifest, folder: Path) -> None:
     """Add the SHA-256 of every other file in the folder."""
     target = folder / "manifest.json"
-    files = {path.name: _sha256(path) for path in sorted(folder.iterdir()) if path != target}
+    files = {path.name: path_sha256(path) for path in sorted(folder.iterdir()) if path != target}
     target.write_bytes(as_json(manifest | {"files": files}))
 
 
 def as_json(content: dict[str, Any]) -> bytes:
     return json.dumps(content, indent=1, allow_nan=False).encode() + b"\n"
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return file_digest(file, "sha256").hexdigest()
 
 
 def _strict(value: Any) -> Any:

@@ -22,6 +22,9 @@ PRODUCT_FORMAT = 1
 
 SIMULATED = "Simulated data: not measurements of any real place."
 
+STANDS_IN = "stands in for the default"
+"""How a product's warnings say that its model was no one's choice. Released products say so too."""
+
 
 @dataclass(frozen=True)
 class Product:

@@ -13,13 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import date
 from functools import partial
-from hashlib import file_digest
 from pathlib import Path
 from typing import Any, TypeVar
 
 from upath import UPath
 
-from data_lake.store.files import is_local, list_files, local, read_whole
+from data_lake.store.files import is_local, list_files, local, path_sha256, read_whole
 
 MANIFEST = "manifest.json"
 
@@ -129,8 +128,9 @@ def is_published(products: UPath, when: date, fingerprint: str) -> bool:
 
 def holds_files(folder: Path, manifest: dict[str, Any]) -> bool:
     """Whether a local folder has all the files of a manifest, with their hashes."""
+    files = manifest["files"]
     try:
-        return all(_sha256(folder / name) == digest for name, digest in manifest["files"].items())
+        return all(path_sha256(folder / name) == digest for name, digest in files.items())
     except FileNotFoundError:
         return False
 
@@ -138,8 +138,3 @@ def holds_files(folder: Path, manifest: dict[str, Any]) -> bool:
 def etags(folder: UPath) -> dict[str, str]:
     """S3's own checksums of a folder's files, which take no download."""
     return {name: file.etag.strip('"') for name, file in list_files(folder).items()}
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return file_digest(file, "sha256").hexdigest()

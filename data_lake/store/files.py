@@ -72,6 +72,11 @@ def file_sha256(file: Any) -> str:
     return (_sha256 if is_large else _sha256.__wrapped__)(file)
 
 
+def path_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_sha256(file)
+
+
 def _identity(file: Any) -> tuple[int, ...]:
     status = os.fstat(file.fileno())
     return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns

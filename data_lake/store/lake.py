@@ -10,7 +10,7 @@ from io import BytesIO
 from pathlib import Path
 from tempfile import gettempdir
 from threading import Thread
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 from uuid import uuid4
 
 import pyarrow as pa
@@ -20,7 +20,15 @@ from upath import UPath
 
 from data_lake.store import records
 from data_lake.store.catalog import LAKE_FORMAT, Catalog, Ref
-from data_lake.store.files import file_sha256, is_local, local, read_whole, touch, write_whole
+from data_lake.store.files import (
+    file_sha256,
+    is_local,
+    local,
+    path_sha256,
+    read_whole,
+    touch,
+    write_whole,
+)
 from swe_model.core.errors import UserError
 from swe_model.mapping.maps import Maps
 
@@ -48,6 +56,8 @@ class Lake:
     """`raw` keeps inputs as received, `clean` what was read from them, `derived` the cache."""
 
     root: UPath
+    is_lasting: ClassVar[bool] = True
+    """Whether a later run will find what is put here."""
 
     def put_raw(self, name: str, content: bytes) -> Ref:
         """Keep an input under its hash and a harmless form of its name."""
@@ -91,16 +101,18 @@ class Lake:
 
     def holds(self, ref: Ref) -> bool:
         """Whether the file is there, undamaged."""
+        if not is_local(self.root):
+            return self._verified(ref) is not None
         if stored := self._opened(ref):
             stored.close()
-        return bool(stored) or self._verified(ref) is not None
+        return stored is not None
 
     def check_ahead(self) -> None:
         """Begin hashing the largest local results, so that `holds` need not wait as long."""
 
         def check(path: Path) -> None:
-            with suppress(OSError), pa.OSFile(str(path)) as stored:
-                file_sha256(stored)
+            with suppress(OSError):
+                path_sha256(path)
 
         if is_local(self.root):
             with suppress(OSError):  # Another run is trimming the cache.
@@ -188,6 +200,7 @@ class ScratchLake(Lake):
     """A view of a lake that keeps what it computes in memory, and so leaves nothing behind."""
 
     held: dict[str, Any] = field(default_factory=dict, compare=False)
+    is_lasting: ClassVar[bool] = False
 
     def put(self, record: Any, layer: Layer = "derived") -> Ref:
         """Maps are most of a week's bytes, and no fingerprint names them, so they stay whole."""
