@@ -1,7 +1,7 @@
 """The page's charts, as SVG paths in a box from 0 to 100 that stretches to any screen."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, floor, log10
 
 import numpy as np
@@ -14,6 +14,9 @@ LEAST_TOP_MM = 25.0
 """An axis reaches at least this far, so that a trace of snow looks like one."""
 
 _MOST_STEPS = 7
+
+_text = lru_cache(20_000)("{:g}".format)
+"""A large page has a million coordinates, but few different ones."""
 
 
 @dataclass(frozen=True)
@@ -50,27 +53,29 @@ class Chart:
     paths: dict[str, str] = field(default_factory=dict)
 
     def line(self, style: str, x: Array, y: Array) -> None:
-        if points := self._points("L%g %g", x, y):
+        if points := self._points("L%s %s", x, y):
             self.paths[style] = f"M{points[1:]}"
 
     def band(self, style: str, x: Array, low: Array, high: Array) -> None:
         self.line(style, np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]]))
 
     def dots(self, style: str, x: Array, y: Array) -> None:
-        self.paths[style] = self._points("M%g %gh0", x, y)
+        self.paths[style] = self._points("M%s %sh0", x, y)
 
     def spans(self, style: str, x: Array, low: Array, high: Array) -> None:
         """Upright lines."""
         ends = np.array([self.x.percent(x), *(100 - self.y.percent(y) for y in (low, high))])
-        self.paths[style] = (
-            "M%g %gV%g" * len(x) % tuple(ends.round(self.decimals).T.ravel().tolist())
-        )
+        self.paths[style] = "M%s %sV%s" * len(x) % self._texts(ends)
 
     def _points(self, command: str, x: Array, y: Array) -> str:
         """One command for each known point. A page may hold thousands of paths."""
         known = np.isfinite(y) & (x <= self.x.high * (1 + 1e-6))
         points = np.array([self.x.percent(x[known]), 100 - self.y.percent(y[known])])
-        return command * points.shape[1] % tuple(points.round(self.decimals).T.ravel().tolist())
+        return command * points.shape[1] % self._texts(points)
+
+    def _texts(self, coordinates: Array) -> tuple[str, ...]:
+        rounded = coordinates.round(self.decimals) + 0  # -0 would share the cached text of 0.
+        return tuple(map(_text, rounded.T.ravel().tolist()))
 
 
 def validation_chart(product: Product, units: Units) -> Chart | None:

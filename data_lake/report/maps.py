@@ -1,6 +1,5 @@
 """The page's maps: flat images under one hillshade and outlines, and the values behind them."""
 
-import zlib
 from base64 import b64encode
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,6 +7,7 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from PIL import Image, ImageColor
 
 from data_lake.products.grids.variables import Fields
@@ -127,7 +127,7 @@ def cell_values(frame: Frame, fields: Fields, elevation_m: Array, units: str) ->
 
 def packed(content: bytes) -> str:
     """Deflated and in base 64, as the page's `unpack` takes it."""
-    return b64encode(zlib.compress(content, 3)).decode()
+    return b64encode(isal_zlib.compress(content, 3)).decode()
 
 
 def _counts(values: Array) -> Array:
