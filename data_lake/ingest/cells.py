@@ -36,7 +36,7 @@ _NOT_SWE = re.compile(
 )
 _ABOUT_SWE = re.compile(
     r"uncertaint|anomal|\bdiff|\bchange|\b(std|stdev|err|error|percent|pct|delta|normal)\b"
-    r"|\bswe (sd|density)\b(?!.*\bswe\b)"
+    r"|\bswe (sd|density)\b(?!.*\bswe\b)|depth(?= (used )?for swe\b)"
 )
 """Grids that bear the name of SWE, and are not the SWE of a day. A product's name may list its
 quantities before that of the file, as in SWE_SD_20200201_SWE."""

@@ -10,7 +10,12 @@ import pandas as pd
 from data_lake.formats.tables.cells import quoted
 from data_lake.formats.tables.files import parse_sheet, read_content
 from data_lake.ingest.preview import Understood, date_span, span, with_preview
-from data_lake.ingest.runoff_checks import held_volumes, query_outliers, warn_of_doubts
+from data_lake.ingest.runoff_checks import (
+    held_volumes,
+    query_outliers,
+    warn_of_doubts,
+    warn_of_late_melt,
+)
 from data_lake.ingest.runoff_periods import in_whole_months, span_of
 from data_lake.ingest.runoff_services import update_runoff
 from data_lake.ingest.runoff_tables import RunoffOptions, read_volumes
@@ -100,6 +105,7 @@ def _add_files(
     held = stored_volumes(project.lake, project.lake.catalog())
     news = _with_fetched_sources(rows, held)
     query_outliers(news, held, periods, keep=options.keep_outliers)
+    warn_of_late_melt(rows)
     if len(news):
         kept = {str(p): project.lake.put_raw(p.name, contents[p]).path for p in contents}
         source = news["fetched_from"].where(news["fetched_from"] != "", news["file"].map(kept))

@@ -54,6 +54,21 @@ def query_marks(column: Column, numbers: Array, is_day: Array) -> None:
         )
 
 
+def warn_of_late_melt(rows: pd.DataFrame) -> None:
+    """Months that are numbered from October as 1 put the melt three months late.
+
+    In the twenty benchmark basins, August to October bring under a fifth of April to June's runoff.
+    """
+    months = rows[rows["first_month"] == rows["last_month"]]
+    usual = months.groupby(["file", "basin_id", "first_month"])[_VOLUME].mean().unstack()
+    spring, autumn = (usual.reindex(columns=three) for three in ([4, 5, 6], [8, 9, 10]))
+    for file, basin in usual.index[autumn.mean(axis=1) > spring.mean(axis=1, skipna=False)]:
+        logger.warning(
+            f"{file}: {quoted(basin)} has more runoff in August to October than in April to June; "
+            "if its months count from October as 1, run `snowgrid undo` and make January 1"
+        )
+
+
 def held_volumes(rows: pd.DataFrame, held: pd.DataFrame) -> Array:
     """The lake's volume for each row, or NaN."""
     return rows[KEY].merge(held, how="left")[_VOLUME].to_numpy(float)

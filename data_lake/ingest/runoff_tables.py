@@ -23,7 +23,7 @@ from data_lake.formats.headers import (
     words,
 )
 from data_lake.formats.tables import Column, Sheet
-from data_lake.formats.tables.cells import clean, quoted
+from data_lake.formats.tables.cells import UNKNOWN_LABEL, clean, quoted
 from data_lake.formats.tables.numbers import NUMBER, has_value, without_marks
 from data_lake.formats.tables.options import check_told
 from data_lake.ingest import runoff_periods
@@ -231,7 +231,9 @@ def _rows_of_runoff(sheet: Sheet, column: Column, options: RunoffOptions) -> tup
     keep = has_value(column)
     if variable := _variable_column(sheet):
         quantity, unit = _quantity(variable, column, options)
-        keep &= variable.map(quantity.__eq__, False)
+        is_runoff = variable.map(quantity.__eq__, False)
+        variable.warn_unless(~keep | is_runoff | variable.map(_is_other, False), UNKNOWN_LABEL)
+        keep &= is_runoff
         if unit and not column.meaning.unit:
             column = column.meant("runoff", unit)
     if statistic := sheet.find("statistic"):
@@ -239,6 +241,11 @@ def _rows_of_runoff(sheet: Sheet, column: Column, options: RunoffOptions) -> tup
         statistic.require(is_mean | is_mean.any(), "is not the daily mean; get statistic 00003")
         keep &= is_mean
     return sheet.take(keep), column.take(keep)
+
+
+def _is_other(label: str) -> bool:
+    """Whether a row's quantity is plainly something else. Agencies' codes are all digits."""
+    return label.isdigit() or bool(meaning(label).role or _NOT_RUNOFF.search(words(label)))
 
 
 def _quantity(variable: Column, values: Column, options: RunoffOptions) -> tuple[str, str | None]:

@@ -216,11 +216,12 @@ def _refuse_classes(source: str, values: Array, name: str, what: str, kind: str 
 def _are_codes(found: set[float]) -> bool:
     """Whether all the values of a grid are a few codes of any size, or an image's black and white.
 
-    An index with so few values would be of bare land, and have 0 among them.
+    An index with so few values would be of bare land, and have 0 among them. In a map of
+    0, 50 and 100, the 50 is more likely cloud than half cover.
     """
     codes = {value for value in found if 0 <= value <= 200}
     are_few = 1 < len(codes) <= _LARGEST_CLASS and all(code % 1 == 0 for code in codes)
-    return (are_few and 0 not in codes) or found == {0, 255}
+    return (are_few and 0 not in codes) or found == {0, 255} or codes == {0, 50, 100}
 
 
 def _likely_kind(values: Array) -> str:

@@ -1,5 +1,6 @@
 """A table's cells, as text. A column keeps each distinct text once, so it is parsed once."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -17,6 +18,8 @@ from swe_model.core.errors import UserError
 
 Point = Literal["always", "usually", "unsure"]
 """Whether, in a file of this kind, the point of 1.234 is a decimal point."""
+
+UNKNOWN_LABEL = "is no known quantity, so its value is left out; if it is misspelt, correct it"
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "---", "\\n"}
 _PLAIN = str.maketrans(
@@ -143,6 +146,14 @@ class Column:
         """Refuse the first cell for which something does not hold."""
         if not holds.all():
             raise self.fault(int(holds.argmin()), otherwise)
+
+    def warn_unless(self, holds: Array, otherwise: str) -> None:
+        """Name the first cell for which something does not hold, and count them all."""
+        if count := int((~holds).sum()):
+            alike = f" ({count:,} rows are like this)" * (count > 1)
+            logging.getLogger("snowgrid").warning(
+                "%s%s", self.fault(int(holds.argmin()), otherwise), alike
+            )
 
     def fault(self, position: int, problem: str) -> UserError:
         text = self.labels[self.codes[position]].strip()

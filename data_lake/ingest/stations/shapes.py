@@ -19,7 +19,14 @@ from data_lake.formats.headers import (
     unit_named,
     words,
 )
-from data_lake.formats.tables.cells import Column, NoReadingsError, Sheet, clean, quoted
+from data_lake.formats.tables.cells import (
+    UNKNOWN_LABEL,
+    Column,
+    NoReadingsError,
+    Sheet,
+    clean,
+    quoted,
+)
 from data_lake.formats.tables.dates import DATE
 from data_lake.formats.tables.numbers import NUMBER, has_value, states_unit
 from data_lake.formats.tables.options import Options
@@ -156,6 +163,8 @@ def _unstacked(sheet: Sheet, options: Options, main: str) -> Sheet | None:
             f"{names}; get a file with {NAMES[main]}"
         )
     value = value if chosen else sheet.need("value")
+    known = {t for t, said in meanings.items() if said.role or _NOT_SWE.search(words(t))}
+    variable.warn_unless(variable.map(known.__contains__, False) | ~has_value(value), UNKNOWN_LABEL)
     others = [c for c in sheet.columns if c is not value and c.meaning.role != "variable"]
     columns = [c for c in others if c.header != variable.header]
     columns += [variable.meant("variable"), value.meant("value")]

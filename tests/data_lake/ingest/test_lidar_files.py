@@ -45,6 +45,7 @@ def test_cells_that_hang_over_a_grids_edge_are_left_out(project, tmp_path):
         ("ASO_Sim_2020Apr13_snowdepth_50m.tif", None, 1, {"units": "m"}, "depth, not SWE"),
         ("ASO_50M_SD_USCATB_20160401.tif", None, 1, {}, "depth, not SWE"),
         (ASO, "ASO Snow Depth [m]", 1, {}, "depth, not SWE"),
+        ("snowdepth_for_swe_20200413.tif", None, 1, {"units": "m"}, "'depth', not SWE"),
         ("flight_20200413.tif", None, 1, {}, "does not state its unit"),
         ("ASO_swe.tif", None, 1, {}, "no clear date"),
         (ASO, "ASO SWE [m]", 1, {"units": "mm"}, "says that it is in m"),

@@ -10,7 +10,7 @@ import pytest
 import snowgrid
 from data_lake.export import runoff_csv
 from data_lake.ingest.basins import OutlineHints, read_outlines
-from data_lake.ingest.runoff_checks import query_outliers
+from data_lake.ingest.runoff_checks import query_outliers, warn_of_late_melt
 from data_lake.project import Project
 from data_lake.store.runoff import basin_periods, store_volumes
 from swe_model.core.errors import UserError
@@ -239,6 +239,29 @@ def test_no_real_year_is_refused(shared, name):
     rows.loc[rows["year"] == 2011, "volume_acre_feet"] *= 1000
     with pytest.raises(UserError, match="water year 2011"):
         query_outliers(rows, rows[:0], periods, keep=False)
+
+
+@pytest.mark.parametrize("first", [1, 10])
+def test_months_that_count_from_october_draw_a_warning(project, caplog, first):
+    by_month = dict(enumerate([10, 10, 20, 100, 300, 400, 150, 50, 20, 15, 10, 10], start=1))
+    numbered = {(month - first) % 12 + 1: volume for month, volume in by_month.items()}
+    ingest(project, "basin_id,water_year,month,volume_af" + monthly("0101,2019,{},{}", numbered))
+    assert ("count from October" in caplog.text) == (first == 10)
+
+
+def test_no_real_basin_seems_to_melt_late(shared, caplog):
+    rows = pd.read_csv(shared / "runoff" / "monthly.csv").dropna().assign(file="monthly.csv")
+    warn_of_late_melt(rows.assign(first_month=rows["month"], last_month=rows["month"]))
+    assert not caplog.records
+
+
+def test_a_garbled_quantity_is_named_and_a_plain_one_is_not(project, caplog):
+    rows = "|0101,2019,7,storage,9|0101,2019,8,dis#harge,5" + monthly("0101,2019,{},discharge,{}")
+    ingest(project, f"basin_id,year,month,variable,value{rows}", units="af")
+    assert seasons(project) == {(2019, "0101"): 1000}
+    (warning,) = (message for message in caplog.messages if "no known quantity" in message)
+    assert "row 3, column 'variable': 'dis#harge'" in warning
+    assert "rows are like" not in warning
 
 
 def test_an_export_is_read_back_unchanged(project, tmp_path_factory):

@@ -59,6 +59,7 @@ def test_geotiffs_come_to_one_scale_and_cloud_is_unknown(
     ("name", "values", "problem"),
     [
         ("extent_20200504.tif", [25, 50, 200], "holds classes"),
+        ("map_20200504.tif", [0, 50, 100], "holds classes"),
         ("Cloud_Persistence_20200504.tif", [0, 1, 2], "not snow cover"),
         ("ndsi_20200504.tif", [0, 4000, 8000], "--scale"),
     ],

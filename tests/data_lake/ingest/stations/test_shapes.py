@@ -9,6 +9,7 @@ from pyproj import Proj
 
 import snowgrid
 from data_lake.formats.tables import Options, as_told, parse_positions
+from data_lake.formats.tables.cells import UNKNOWN_LABEL
 from data_lake.formats.tables.files import parse_sheet
 from data_lake.ingest.stations.files import ingest_files
 from data_lake.ingest.stations.readings import one_a_day, read_readings
@@ -183,6 +184,14 @@ def test_a_declared_mark_is_no_reading(note):
     table = f"{PLAIN}A,2019-04-02,9999\n"
     assert swe_in(f"{note}\n{table}") == swe_in(f"{table}{note}\n") == ONE
     assert swe_in(table, missing="9999") == ONE
+
+
+@pytest.mark.parametrize(("label", "shown"), [("WT#Q", "'WT#Q'"), ("", "the empty cell")])
+def test_a_row_with_a_garbled_quantity_is_named(caplog, label, shown):
+    rows = f"A,{DECEMBER},WTEQ,50\nA,{APRIL},WTEQ,300\nA,{APRIL},TAVG,3\nA,2019-04-02,{label},9\n"
+    assert swe_in(f"site,date,element,value\n{rows}", units="mm") == ONE
+    (warning,) = (record.message for record in caplog.records if record.levelname == "WARNING")
+    assert warning.endswith(f"row 5, column 'element': {shown} {UNKNOWN_LABEL}")
 
 
 def test_a_count_of_missing_values_is_no_mark():
