@@ -70,21 +70,21 @@ def _checked(run: Run, calibrated: Calibrated, year: int) -> tuple[Ref, Ref | No
 
 
 def _lanes(days: list[date], most: int) -> list[list[date]]:
-    """Ascending days, dealt out in series.
+    """Ascending days, in lanes of equal length.
 
     A date's weekly steps end on that date, so it can take up the filter only from an earlier one
-    of the same season and weekday. Such a series stays together.
+    of the same season and weekday. Such series are laid end to end, and so few are cut. The rest
+    of a cut one must filter its winter again, which falls first to the lane that starts soonest.
 
-    >>> [[day.day for day in lane] for lane in _lanes([date(2019, 3, n) for n in (1, 2, 8)], 4)]
-    [[1, 8], [2]]
+    >>> days = [date(2019, 3, n) for n in (1, 2, 3, 8, 9, 10)]
+    >>> [[day.day for day in lane] for lane in _lanes(days, 2)]
+    [[9, 3, 10], [1, 8, 2]]
     """
     series: dict[tuple[int, int], list[date]] = {}
     for day in days:
         series.setdefault((water_year(day), day.weekday()), []).append(day)
-    lanes: list[list[date]] = [[] for _ in range(min(most, len(series)))]
-    for own in series.values():
-        min(lanes, key=len).extend(own)
-    return lanes
+    in_series = np.array([day for own in series.values() for day in own])
+    return [lane.tolist() for lane in reversed(np.array_split(in_series, min(most, len(days))))]
 
 
 @dataclass(frozen=True)

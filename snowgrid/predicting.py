@@ -37,7 +37,6 @@ def predict(
     A cell has no snow on its share of open water. A point has none if it lies well out on water.
     """
     run, chosen = Run(project), project_model(project, model)
-    project.lake.check_ahead()
     points = read_points(path, date_order=date_order)
     _check_dates(project, points, path)
     calibrated = calibrate(run, fit_normals(run, project.lake.catalog()), chosen)
